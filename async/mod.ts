@@ -1,0 +1,7 @@
+/**
+ * One promise or one function: time, cancellation, retries and wrappers.
+ *
+ * @module
+ */
+
+export {};

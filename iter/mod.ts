@@ -1,0 +1,7 @@
+/**
+ * Many values: collections, which are eager, and streams, which are lazy.
+ *
+ * @module
+ */
+
+export {};

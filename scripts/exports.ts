@@ -1,0 +1,57 @@
+// Writes the mod.ts files and the export maps from the files that exist.
+// With --check, fails if any of them is out of date.
+import { basename, posix } from "node:path";
+import { generate } from "./lib/generate.ts";
+import { entryPoints, LAYERS, publicFiles, read } from "./lib/project.ts";
+
+/** Replaces the re-exports of a module and keeps its doc comment. */
+function reexport(module: string, files: string[]): void {
+  const comment = read(module).replace(/^export .*\n/gm, "").trimEnd();
+  const lines = files.map((file) => `export * from "./${file}";`);
+  generate(module, `${comment}\n\n${lines.join("\n") || "export {};"}\n`);
+}
+
+function editJson(file: string, changes: object): void {
+  const json = { ...JSON.parse(read(file)), ...changes };
+  generate(file, JSON.stringify(json, null, 2) + "\n");
+}
+
+function mapEntries(entry: (subpath: string, file: string) => unknown[]) {
+  return Object.fromEntries(
+    Object.entries(entryPoints()).map(([path, file]) => entry(path, file)),
+  );
+}
+
+reexport("mod.ts", LAYERS.map((layer) => `${layer}/mod.ts`));
+for (const layer of LAYERS) {
+  reexport(`${layer}/mod.ts`, publicFiles(layer).map((file) => basename(file)));
+}
+
+editJson("deno.json", { exports: entryPoints() });
+
+editJson("package.json", {
+  exports: {
+    ...mapEntries((subpath, file) => {
+      const built = `./${posix.join("dist", file.replace(/\.ts$/, ""))}`;
+      // Bun runs no `prepare` on an install from git, so it gets the sources.
+      return [subpath, { bun: file, default: `${built}.js` }];
+    }),
+    "./package.json": "./package.json",
+  },
+});
+
+// Deno finds the sources through deno.json. Node and Bun need these paths.
+const { imports } = JSON.parse(read("tests/adapters/import_map.json"));
+editJson("tests/adapters/tsconfig.json", {
+  compilerOptions: {
+    paths: {
+      ...Object.fromEntries(
+        Object.entries(imports).map(([name, file]) => [name, [file]]),
+      ),
+      ...mapEntries((subpath, file) => [
+        posix.join("@weft/async", subpath),
+        [posix.join("../..", file)],
+      ]),
+    },
+  },
+});

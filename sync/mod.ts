@@ -1,0 +1,7 @@
+/**
+ * Tasks that share something: locks, limits, queues and channels.
+ *
+ * @module
+ */
+
+export {};
