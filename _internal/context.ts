@@ -1,0 +1,52 @@
+import { SCOPE, type Scope } from "./scope.ts";
+import type { AttemptContext, Context } from "./types.ts";
+
+interface Fields {
+  signal: AbortSignal | undefined;
+}
+
+/**
+ * Fills in `signal` on first use. An `AbortController` for every task costs
+ * microseconds, an own getter hundreds of nanoseconds, and a getter on the
+ * prototype is lost in `{ ...context }`. A proxy has none of these faults.
+ */
+class LazySignal implements ProxyHandler<Fields> {
+  readonly #scope: Scope;
+
+  constructor(scope: Scope) {
+    this.#scope = scope;
+  }
+
+  get(fields: Fields, key: string | symbol): unknown {
+    if (key === "signal") return fields.signal ??= this.#scope.signal;
+    if (key !== SCOPE) return fields[key as keyof Fields];
+    // Whoever overwrote `signal` means that signal to cancel the nested call.
+    const { signal } = fields;
+    const intact = signal === undefined || signal === this.#scope.signal;
+    return intact ? this.#scope : undefined;
+  }
+
+  getOwnPropertyDescriptor(
+    fields: Fields,
+    key: string | symbol,
+  ): PropertyDescriptor | undefined {
+    this.get(fields, key);
+    return Object.getOwnPropertyDescriptor(fields, key);
+  }
+
+  /** A frozen context could not be given its signal later. */
+  preventExtensions(fields: Fields): boolean {
+    this.get(fields, "signal");
+    return Reflect.preventExtensions(fields);
+  }
+}
+
+/** Makes the context of a task that `scope` cancels. */
+export function createContext(scope: Scope): Context;
+export function createContext(scope: Scope, attempt?: number): AttemptContext;
+export function createContext(scope: Scope, attempt?: number): Context {
+  const fields = attempt === undefined
+    ? { signal: undefined }
+    : { signal: undefined, attempt };
+  return new Proxy<Fields>(fields, new LazySignal(scope)) as Context;
+}

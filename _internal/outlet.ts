@@ -1,0 +1,191 @@
+import { Job } from "./job.ts";
+import { noop, silence } from "./promise.ts";
+import { Queue } from "./queue.ts";
+import { type Observer, Scope } from "./scope.ts";
+import { WaitList } from "./wait_list.ts";
+
+/** Feeds an {@linkcode Outlet}. No method may throw. */
+export interface Producer {
+  /** The consumer has called `next()`: see the outlet's `backlog`. */
+  pull(): void;
+  /**
+   * Lets go of sources, timers and listeners. Runs once, however the stream
+   * ends. The consumer waits for the promise, if any, unless it has aborted.
+   */
+  stop(): Promise<unknown> | undefined | void;
+}
+
+/** How a stream ends. */
+interface Ending {
+  failed: boolean;
+  value: unknown;
+}
+
+/**
+ * The consumer's end of a stream, under the contract: overlapping `next()`
+ * calls are served in order, `return()` and an abort take effect at once, and
+ * buffered items come before a failure.
+ */
+export class Outlet<T> implements Observer {
+  /** What the user is given. */
+  readonly iterator: AsyncGenerator<T> = new Stream(this);
+  /** Whether the producer may still push. */
+  live = true;
+  readonly #producer: Producer;
+  readonly #items = new Queue<T>();
+  readonly #requests = new WaitList<IteratorResult<T>>();
+  /** Cleared once an abort can change nothing. */
+  #parent: Scope | undefined;
+  #scope: Scope | undefined;
+  #opened = false;
+  /** Goes to one `next()`. Those after it are plainly done. */
+  #ending: Ending | undefined;
+  /** The producer's clean-up, while the ending waits for it. */
+  #closing: Promise<unknown> | undefined;
+
+  constructor(parent: Scope | undefined, producer: Producer) {
+    this.#parent = parent;
+    this.#producer = producer;
+  }
+
+  /** Items that wait for the consumer or, below zero, calls that wait for one. */
+  get backlog(): number {
+    return this.#items.size - this.#requests.size;
+  }
+
+  /**
+   * Starts to listen for an abort, and says whether the producer may run. The
+   * first `next()` does this; a stream that starts at once calls it sooner. If
+   * the abort came first, the producer is neither started nor stopped.
+   */
+  open(): boolean {
+    const parent = this.#parent;
+    if (parent?.aborted) {
+      this.onAbort(parent.reason);
+    } else if (!this.#opened) {
+      this.#opened = true;
+      if (parent && this.live) this.#scope = new Scope(parent, this);
+    }
+    return this.live;
+  }
+
+  /** Hands over an item, or buffers it. Only while `live`. */
+  push(value: T): void {
+    const request = this.#requests.peek();
+    if (request === undefined) this.#items.push(value);
+    else request.resolve({ value, done: false });
+  }
+
+  /** Ends the stream after the buffered items. Does nothing unless `live`. */
+  end(value?: unknown): void {
+    this.#finish({ failed: false, value });
+  }
+
+  /** Fails the stream after the buffered items. Does nothing unless `live`. */
+  fail(error: unknown): void {
+    this.#finish({ failed: true, value: error });
+  }
+
+  next(): Promise<IteratorResult<T>> {
+    this.open();
+    const result = this.#items.size > 0
+      ? Promise.resolve({ value: this.#items.shift(), done: false as const })
+      : this.#requests.wait();
+    if (this.live) this.#producer.pull();
+    else this.#conclude();
+    return result;
+  }
+
+  /** The consumer leaves. Settles when the producer has cleaned up. */
+  leave(): Promise<unknown> {
+    const parent = this.#parent;
+    const closing = this.#closing;
+    const stopping = this.#drop(true) ?? closing;
+    this.#conclude();
+    return new Promise((resolve, reject) => {
+      if (stopping === undefined) return resolve(undefined);
+      const job: Job<unknown> = new Job(
+        parent,
+        resolve,
+        (error) => job.scope.aborted ? resolve(undefined) : reject(error),
+      );
+      job.start(stopping);
+    });
+  }
+
+  onAbort(reason: unknown): void {
+    silence(this.#drop(this.#opened));
+    if (this.#requests.size > 0) this.#requests.rejectAll(reason);
+    else this.#ending = { failed: true, value: reason };
+  }
+
+  /** Forgets all that the consumer has not taken. */
+  #drop(stopProducer: boolean): Promise<unknown> | undefined | void {
+    const live = this.live;
+    this.live = false;
+    this.#parent = this.#ending = this.#closing = undefined;
+    this.#scope?.close();
+    this.#items.clear();
+    if (live && stopProducer) return this.#producer.stop();
+  }
+
+  #finish(ending: Ending): void {
+    if (!this.live) return;
+    this.live = false;
+    this.#ending = ending;
+    const closing = this.#producer.stop();
+    const closed = (): void => {
+      this.#closing = undefined;
+      // An idle stream keeps no listener: `next()` notices a later abort.
+      this.#scope?.close();
+      this.#conclude();
+    };
+    if (!closing) return closed();
+    // As in `for await`, a failed close is reported unless it would hide an error.
+    this.#closing = closing.then(noop, (error) => {
+      if (!ending.failed) Object.assign(ending, { failed: true, value: error });
+    }).then(closed);
+  }
+
+  /** Gives the ending to the calls that wait. */
+  #conclude(): void {
+    if (this.#closing) return;
+    for (let request; (request = this.#requests.peek());) {
+      const ending = this.#ending;
+      this.#parent = this.#ending = undefined;
+      if (ending?.failed) request.reject(ending.value);
+      else request.resolve({ value: ending?.value, done: true });
+    }
+  }
+}
+
+/** Shows users an outlet's consumer side alone. */
+class Stream<T> implements AsyncGenerator<T> {
+  readonly #outlet: Outlet<T>;
+
+  constructor(outlet: Outlet<T>) {
+    this.#outlet = outlet;
+  }
+
+  next(): Promise<IteratorResult<T>> {
+    return this.#outlet.next();
+  }
+
+  async return(value?: unknown): Promise<IteratorResult<T>> {
+    await this.#outlet.leave();
+    return { value: await value, done: true };
+  }
+
+  async throw(error: unknown): Promise<IteratorResult<T>> {
+    await this.#outlet.leave().catch(noop);
+    throw error;
+  }
+
+  [Symbol.asyncIterator](): this {
+    return this;
+  }
+
+  async [Symbol.asyncDispose](): Promise<void> {
+    await this.#outlet.leave();
+  }
+}

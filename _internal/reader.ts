@@ -1,0 +1,208 @@
+import { invalid } from "./check.ts";
+import { isThenable, silence, silenceAll } from "./promise.ts";
+import type { Source } from "./types.ts";
+
+/** Takes what a {@linkcode Reader} reads. No method may throw. */
+export interface Sink<T> {
+  /** Whether to read another item now. Asked before every read. */
+  wants(): boolean;
+  onItem(item: T): void;
+  /** The source has ended, with its return value. Nothing follows. */
+  onEnd(value: unknown): void;
+  /** The source, or an item that was awaited, has failed. Nothing follows. */
+  onError(error: unknown): void;
+}
+
+type Step<T> = IteratorResult<T, unknown>;
+
+/** An open source. */
+interface Cursor<T> {
+  next(): Step<T> | PromiseLike<Step<T>>;
+  return?(): unknown;
+}
+
+/** Every shape that a source may have. */
+type Shapes<T> = Partial<
+  Iterable<T> & AsyncIterable<T> & Pick<ReadableStream<T>, "getReader"> & {
+    pipe(): unknown;
+    destroy(): unknown;
+  }
+>;
+
+/** Whether reading `source` involves a wait. */
+export function isAsyncSource(source: unknown): boolean {
+  const shapes = source as Shapes<unknown> | undefined;
+  return typeof shapes?.[Symbol.asyncIterator] === "function" ||
+    typeof shapes?.getReader === "function";
+}
+
+/**
+ * Accepts a source, and silences the promises in it. Call it before any other
+ * check, so that a call that fails early leaves no unhandled rejection.
+ */
+export function checkSource(name: string, source: unknown): void {
+  silenceAll(source);
+  const shapes = source as Shapes<unknown> | undefined;
+  if (typeof shapes?.[Symbol.iterator] === "function") return;
+  if (isAsyncSource(source)) return;
+  silence(source);
+  throw invalid(name, "an iterable, an async iterable or a stream", source);
+}
+
+/**
+ * Reads a web stream through its reader, which every browser has, and which
+ * can cancel during a read. The stream's own iterator would wait for the read.
+ */
+function openStream<T>(stream: ReadableStream<T>): Cursor<T> {
+  const reader = stream.getReader();
+  return {
+    async next(): Promise<Step<T>> {
+      let step: Step<T> | undefined;
+      try {
+        return step = await reader.read() as Step<T>;
+      } finally {
+        if (step?.done !== false) reader.releaseLock();
+      }
+    },
+    return(): Promise<void> {
+      const cancelled = reader.cancel();
+      reader.releaseLock();
+      return cancelled;
+    },
+  };
+}
+
+/**
+ * Feeds any kind of source to a sink, one read at a time and only while the
+ * sink wants more. A synchronous source is read synchronously. Nothing is
+ * opened before the first read.
+ */
+export class Reader<T> {
+  readonly #source: Source<T | PromiseLike<T>>;
+  readonly #sink: Sink<T>;
+  readonly #awaitItems: boolean;
+  #cursor: Cursor<T | PromiseLike<T>> | undefined;
+  /** Follows a read. Only an async source has it, and makes it once. */
+  #follow: ((step: unknown) => void) | undefined;
+  #waiting = false;
+  #pumping = false;
+  /** The source needs no closing: it has ended, failed or been closed. */
+  #exhausted = false;
+  /** The sink hears no more. */
+  #stopped = false;
+
+  /** With `awaitItems` off, an item that is a promise reaches the sink as one. */
+  constructor(
+    source: Source<T | PromiseLike<T>>,
+    sink: Sink<T>,
+    awaitItems = true,
+  ) {
+    this.#source = source;
+    this.#sink = sink;
+    this.#awaitItems = awaitItems;
+  }
+
+  /**
+   * Reads while the sink wants more. Call it whenever that may have become true,
+   * from the sink too: a nested call returns at once, so the stack stays flat.
+   */
+  pump(): void {
+    if (this.#pumping) return;
+    this.#pumping = true;
+    while (!this.#waiting && !this.#stopped && this.#sink.wants()) {
+      try {
+        const step = (this.#cursor ??= this.#open()).next();
+        if (this.#follow === undefined) {
+          this.#take(step as Step<T>);
+        } else {
+          this.#waiting = true;
+          this.#follow(step);
+        }
+      } catch (error) {
+        this.#failSource(error);
+      }
+    }
+    this.#pumping = false;
+  }
+
+  /**
+   * Stops reading, and closes the source, once, unless it has ended. Gives a
+   * promise of the close if there is one to wait for. There is none while a
+   * read is outstanding, for a generator closes only after that read.
+   */
+  close(): Promise<unknown> | undefined {
+    this.#stopped = true;
+    if (this.#exhausted) return undefined;
+    this.#exhausted = true;
+    let closing;
+    try {
+      const source = this.#source as Shapes<T>;
+      // A Node stream's iterator is a generator, whose clean-up does not run
+      // before it has started or while it waits.
+      if ((this.#waiting || !this.#cursor) && source.pipe) source.destroy?.();
+      const result = (this.#cursor ?? this.#open()).return?.();
+      if (!isThenable(result)) return undefined;
+      closing = Promise.resolve(result);
+    } catch (error) {
+      closing = Promise.reject(error);
+    }
+    silence(closing);
+    return this.#waiting ? undefined : closing;
+  }
+
+  #open(): Cursor<T | PromiseLike<T>> {
+    const source = this.#source;
+    if (!isAsyncSource(source)) {
+      return (source as Iterable<T>)[Symbol.iterator]();
+    }
+    const onStep = (step: unknown): void => {
+      this.#waiting = false;
+      try {
+        this.#take(step as Step<T>);
+      } catch (error) {
+        this.#failSource(error);
+      }
+      this.pump();
+    };
+    const onError = (error: unknown): void => this.#failSource(error);
+    this.#follow = (step) => void Promise.resolve(step).then(onStep, onError);
+    return "getReader" in source
+      ? openStream(source)
+      : (source as AsyncIterable<T>)[Symbol.asyncIterator]();
+  }
+
+  #take(step: Step<T | PromiseLike<T>>): void {
+    if (step.done) {
+      this.#exhausted = true;
+      if (this.#stop()) this.#sink.onEnd(step.value);
+      return;
+    }
+    const item = step.value;
+    if (this.#stopped) silence(item);
+    else if (this.#awaitItems && isThenable(item)) this.#await(item);
+    else this.#sink.onItem(item as T);
+  }
+
+  #await(item: PromiseLike<T>): void {
+    this.#waiting = true;
+    Promise.resolve(item).then((value) => {
+      this.#waiting = false;
+      if (!this.#stopped) this.#sink.onItem(value);
+      this.pump();
+    }, (error) => {
+      // The source itself is sound, so it stays open for the sink to close.
+      this.#waiting = false;
+      if (this.#stop()) this.#sink.onError(error);
+    });
+  }
+
+  #failSource(error: unknown): void {
+    this.#exhausted = true;
+    if (this.#stop()) this.#sink.onError(error);
+  }
+
+  /** Whether the sink was still listening. */
+  #stop(): boolean {
+    return !this.#stopped && (this.#stopped = true);
+  }
+}

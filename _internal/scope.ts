@@ -1,0 +1,146 @@
+import { checkOptions, invalid, isSignal } from "./check.ts";
+import type { AbortOptions } from "./types.ts";
+
+/** Is told when a scope aborts. It must not throw. */
+export interface Observer {
+  onAbort(reason: unknown): void;
+}
+
+/** The key under which a task's context gives its scope. */
+export const SCOPE: unique symbol = Symbol("scope");
+
+/**
+ * A node in a tree of cancellation: an abort reaches everything below it.
+ *
+ * A caller's signal is a root, with one listener for as long as it has
+ * children. A wait subscribes by making a child, and unsubscribes by closing
+ * it; both take constant time. A task gets a scope of its own, which makes an
+ * `AbortSignal` only if the task asks for one.
+ */
+export class Scope {
+  #observer: Observer | undefined;
+  #parent: Scope | undefined;
+  // The children form a ring, which `#first` enters at the oldest.
+  #first: Scope | undefined;
+  #previous: Scope = this;
+  #next: Scope = this;
+  /** Set by the first abort, or by a close, after which nothing aborts it. */
+  #end: { reason: unknown } | "closed" | undefined;
+  /** In a root, the signal that it stands for. */
+  #source: AbortSignal | undefined;
+  #controller: AbortController | undefined;
+
+  /**
+   * Under a parent that has aborted, the scope starts out aborted, and its
+   * observer is not told: check `aborted`.
+   */
+  constructor(parent?: Scope, observer?: Observer, source?: AbortSignal) {
+    this.#observer = observer;
+    this.#source = source;
+    if (parent === undefined) return;
+    if (parent.aborted) {
+      this.#end = { reason: parent.reason };
+      return;
+    }
+    this.#parent = parent;
+    const first = parent.#first;
+    if (first === undefined) {
+      parent.#first = this;
+      parent.#source?.addEventListener("abort", parent);
+    } else {
+      this.#next = first;
+      this.#previous = first.#previous;
+      first.#previous = this.#previous.#next = this;
+    }
+  }
+
+  /**
+   * Looks up the tree, so it is true even while an abort is still on its way
+   * down. Otherwise a slot that one cancelled waiter frees could go to the next.
+   */
+  get aborted(): boolean {
+    if (this.#end !== undefined) return this.#end !== "closed";
+    return (this.#parent ?? this.#source)?.aborted === true;
+  }
+
+  /** Why the scope aborted. */
+  get reason(): unknown {
+    return typeof this.#end === "object"
+      ? this.#end.reason
+      : (this.#parent ?? this.#source)?.reason;
+  }
+
+  /** A signal that aborts with this scope. The first read is the costly one. */
+  get signal(): AbortSignal {
+    if (this.#controller === undefined) {
+      this.#controller = new AbortController();
+      if (this.aborted) this.#controller.abort(this.reason);
+    }
+    return this.#controller.signal;
+  }
+
+  /** Tells the observer, then the children, oldest first, then the signal. */
+  abort(reason: unknown): void {
+    if (this.#end !== undefined) return;
+    const observer = this.#observer;
+    this.close();
+    this.#end = { reason };
+    observer?.onAbort(reason);
+    while (this.#first !== undefined) this.#first.abort(reason);
+    this.#controller?.abort(reason);
+  }
+
+  /** Leaves the tree. Unless it has aborted, the scope now never will. */
+  close(): void {
+    this.#end ??= "closed";
+    const parent = this.#parent;
+    this.#parent = this.#observer = undefined;
+    if (parent === undefined) return;
+    const next = this.#next;
+    if (next === this) {
+      parent.#first = undefined;
+      parent.#source?.removeEventListener("abort", parent);
+      return;
+    }
+    if (parent.#first === this) parent.#first = next;
+    next.#previous = this.#previous;
+    this.#previous.#next = next;
+    // A context that a user keeps must not keep its former siblings alive.
+    this.#previous = this.#next = this;
+  }
+
+  /** Makes a root the listener of its signal. */
+  handleEvent(): void {
+    this.abort(this.reason);
+  }
+}
+
+const roots = new WeakMap<AbortSignal, Scope>();
+
+/** The root scope of a signal. */
+export function scopeOfSignal(signal: AbortSignal): Scope {
+  let root = roots.get(signal);
+  if (root === undefined) {
+    if (!isSignal(signal)) throw invalid("signal", "an AbortSignal", signal);
+    roots.set(signal, root = new Scope(undefined, undefined, signal));
+  }
+  return root;
+}
+
+/**
+ * Checks an options argument, and gives the scope that cancels the call, if
+ * any. A task's context gives its own, without the cost of making its signal.
+ */
+export function scopeOf(options: AbortOptions | undefined): Scope | undefined {
+  if (options === undefined) return undefined;
+  const scope = (options as { [SCOPE]?: Scope } | null)?.[SCOPE];
+  if (scope !== undefined) return scope;
+  checkOptions(options);
+  const signal = options.signal ?? undefined;
+  return signal === undefined ? undefined : scopeOfSignal(signal);
+}
+
+/** Throws the reason of a scope that has aborted. */
+export function throwIfAborted(scope: Scope | undefined): void {
+  if (scope?.aborted) throw scope.reason;
+}

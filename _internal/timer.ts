@@ -1,0 +1,60 @@
+// Timers and the clock are looked up on each call, so that fake ones work.
+
+declare const Deno: { unrefTimer(id: number): void };
+
+/** Runtimes keep a delay in 32 bits, and fire a longer one at once. */
+const LONGEST = 2 ** 31 - 1;
+
+/** Milliseconds on a clock that never jumps. */
+export function now(): number {
+  return performance.now();
+}
+
+/** How a {@linkcode Timer} waits. */
+export interface TimerOptions {
+  /** Never fire before {@linkcode now} shows that the time has passed. */
+  precise?: boolean;
+  /** With `false`, the process may exit while the timer runs. */
+  persistent?: boolean;
+}
+
+/** Calls back once, after any number of milliseconds up to `Infinity`. */
+export class Timer {
+  #id: ReturnType<typeof setTimeout> | undefined;
+
+  constructor(ms: number, callback: () => void, options?: TimerOptions) {
+    if (options?.precise) {
+      const due = now() + ms;
+      const check = (): void => {
+        const left = due - now();
+        if (left > 0) this.#arm(left, check, options);
+        else callback();
+      };
+      this.#arm(ms, check, options);
+    } else {
+      this.#arm(ms, callback, options);
+    }
+  }
+
+  /** Stops the timer. Does nothing if it has fired. */
+  clear(): void {
+    clearTimeout(this.#id);
+  }
+
+  #arm(ms: number, callback: () => void, options?: TimerOptions): void {
+    const id = this.#id = ms > LONGEST
+      ? setTimeout(() => this.#arm(ms - LONGEST, callback, options), LONGEST)
+      : setTimeout(callback, ms > 0 ? Math.ceil(ms) : 0);
+    if (options?.persistent !== false) return;
+    try {
+      Deno.unrefTimer(Number(id));
+    } catch (error) {
+      if (!(error instanceof ReferenceError)) {
+        this.clear();
+        throw error;
+      }
+      // Not Deno. Node and Bun have `unref`; a browser has no process to hold.
+      (id as { unref?(): void }).unref?.();
+    }
+  }
+}

@@ -1,0 +1,130 @@
+import { type Observer, Scope } from "./scope.ts";
+
+/** A caller in a {@linkcode WaitList}, who waits for a `T` and brings a `D`. */
+export class Waiter<T, D> implements Observer {
+  readonly data: D;
+  readonly #resolve: (value: T) => void;
+  readonly #reject: (reason: unknown) => void;
+  // The rest belongs to the list.
+  list: WaitList<T, D> | undefined;
+  previous: Waiter<T, D> | undefined;
+  next: Waiter<T, D> | undefined;
+  scope: Scope | undefined;
+
+  constructor(
+    data: D,
+    resolve: (value: T) => void,
+    reject: (reason: unknown) => void,
+  ) {
+    this.data = data;
+    this.#resolve = resolve;
+    this.#reject = reject;
+  }
+
+  /** Leaves the list with a value. */
+  resolve(value: T): void {
+    this.remove();
+    this.#resolve(value);
+  }
+
+  /** Leaves the list with an error. */
+  reject(reason: unknown): void {
+    this.remove();
+    this.#reject(reason);
+  }
+
+  /** Leaves the list, if still in it, with no outcome. */
+  remove(): void {
+    this.list?.unlink(this);
+  }
+
+  onAbort(reason: unknown): void {
+    const list = this.list;
+    this.reject(reason);
+    list?.onCancel?.();
+  }
+}
+
+/**
+ * Callers who wait, oldest first. Joining and leaving take constant time, and a
+ * waiter whose caller aborts is rejected and unlinked at once.
+ */
+export class WaitList<T = void, D = void> {
+  /** Runs after a waiter has aborted: those behind it may now be able to go. */
+  readonly onCancel: (() => void) | undefined;
+  #first: Waiter<T, D> | undefined;
+  #last: Waiter<T, D> | undefined;
+  size = 0;
+
+  constructor(onCancel?: () => void) {
+    this.onCancel = onCancel;
+  }
+
+  /**
+   * The oldest waiter who still wants to be served. Those ahead of it, whom an
+   * abort has not yet reached, are rejected here, without `onCancel`.
+   */
+  peek(): Waiter<T, D> | undefined {
+    while (this.#first?.scope?.aborted) {
+      this.#first.reject(this.#first.scope.reason);
+    }
+    return this.#first;
+  }
+
+  /** Joins the list. `parent` must not have aborted. */
+  add(
+    data: D,
+    parent: Scope | undefined,
+    resolve: (value: T) => void,
+    reject: (reason: unknown) => void,
+  ): Waiter<T, D> {
+    const waiter = new Waiter(data, resolve, reject);
+    waiter.list = this;
+    waiter.previous = this.#last;
+    if (this.#last === undefined) this.#first = waiter;
+    else this.#last.next = waiter;
+    this.#last = waiter;
+    this.size++;
+    if (parent !== undefined) waiter.scope = new Scope(parent, waiter);
+    return waiter;
+  }
+
+  /** Joins the list, unless `parent` has aborted, and gives the outcome. */
+  wait(data: D, parent?: Scope): Promise<T> {
+    return new Promise((resolve, reject) => {
+      if (parent?.aborted) reject(parent.reason);
+      else this.add(data, parent, resolve, reject);
+    });
+  }
+
+  /** Serves every waiter. */
+  resolveAll(value: T): void {
+    for (let waiter; (waiter = this.peek());) waiter.resolve(value);
+  }
+
+  /** Rejects every waiter. */
+  rejectAll(reason: unknown): void {
+    for (let waiter; (waiter = this.peek());) waiter.reject(reason);
+  }
+
+  /** A copy of the list, which stays as it is while waiters come and go. */
+  toArray(): Waiter<T, D>[] {
+    const waiters = [];
+    for (let waiter = this.#first; waiter; waiter = waiter.next) {
+      waiters.push(waiter);
+    }
+    return waiters;
+  }
+
+  /** For {@linkcode Waiter.remove} alone. */
+  unlink(waiter: Waiter<T, D>): void {
+    const { previous, next } = waiter;
+    if (previous === undefined) this.#first = next;
+    else previous.next = next;
+    if (next === undefined) this.#last = previous;
+    else next.previous = previous;
+    this.size--;
+    waiter.list = waiter.previous = waiter.next = undefined;
+    waiter.scope?.close();
+  }
+}
