@@ -1,0 +1,155 @@
+import {
+  checkBoolean,
+  checkCallback,
+  checkDuration,
+  checkLimit,
+  checkNumber,
+  checkPeriod,
+} from "../_internal/check.ts";
+import { Job } from "../_internal/job.ts";
+import { isThenable } from "../_internal/promise.ts";
+import { Scope, throwIfAborted } from "../_internal/scope.ts";
+import { sleep } from "../_internal/sleep.ts";
+import { now } from "../_internal/timer.ts";
+import type { RetryOptions } from "./retry.ts";
+
+/**
+ * Says that `retry` ran out of attempts or of time. Its `cause` is the error of
+ * the last attempt.
+ *
+ * @example
+ * ```ts
+ * import { retry, RetryError } from "@weft/async/retry";
+ * import { assertEquals, assertRejects } from "@std/assert";
+ *
+ * const error = await assertRejects(
+ *   () => retry(() => Promise.reject("down"), { maxAttempts: 2, minTimeout: 1 }),
+ *   RetryError,
+ * );
+ * assertEquals([error.cause, error.attempts], ["down", 2]);
+ * ```
+ */
+export class RetryError extends Error {
+  /** How many attempts were made. */
+  readonly attempts: number;
+
+  /** Makes the error from the last failure and the number of attempts. */
+  constructor(cause: unknown, attempts: number) {
+    const count = attempts === 1 ? "1 attempt" : `${attempts} attempts`;
+    const last = cause instanceof Error ? `: ${cause.message}` : "";
+    super(`Gave up after ${count}${last}`, { cause });
+    this.name = "RetryError";
+    this.attempts = attempts;
+  }
+}
+
+/** Checked options, with their defaults. */
+export type RetryPlan = ReturnType<typeof planRetries>;
+
+type Hook = "isRetriable" | "onRetry" | "delayFor";
+
+/** Checks the options of `retry`, all but the signal. */
+export function planRetries(options: RetryOptions):
+  & Required<Omit<RetryOptions, Hook | "signal">>
+  & { [K in Hook]: RetryOptions[K] } {
+  const {
+    maxAttempts = 5,
+    minTimeout = 1000,
+    maxTimeout = 60_000,
+    multiplier = 2,
+    jitter = 1,
+    maxElapsed = Infinity,
+    attemptTimeout = Infinity,
+    unwrap = false,
+    isRetriable,
+    onRetry,
+    delayFor,
+  } = options;
+  checkLimit("maxAttempts", maxAttempts);
+  checkPeriod("maxTimeout", maxTimeout);
+  checkDuration("minTimeout", minTimeout);
+  if (minTimeout > maxTimeout) {
+    const expected = `at most "maxTimeout" (${maxTimeout})`;
+    checkNumber("minTimeout", minTimeout, false, expected);
+  }
+  const grows = Number.isFinite(multiplier) && multiplier >= 1;
+  checkNumber("multiplier", multiplier, grows, "a finite number of at least 1");
+  const isShare = Number.isFinite(jitter) && jitter >= 0 && jitter <= 1;
+  checkNumber("jitter", jitter, isShare, "a number from 0 to 1");
+  checkDuration("maxElapsed", maxElapsed);
+  checkDuration("attemptTimeout", attemptTimeout);
+  checkBoolean("unwrap", unwrap);
+  checkCallback("isRetriable", isRetriable);
+  checkCallback("onRetry", onRetry);
+  checkCallback("delayFor", delayFor);
+  return {
+    maxAttempts,
+    minTimeout,
+    maxTimeout,
+    multiplier,
+    jitter,
+    maxElapsed,
+    attemptTimeout,
+    unwrap,
+    isRetriable,
+    onRetry,
+    delayFor,
+  };
+}
+
+/** The wait after attempt number `attempt` has failed. */
+function backoff(plan: RetryPlan, attempt: number): number {
+  const { minTimeout, maxTimeout, multiplier, jitter } = plan;
+  // The power overflows after many attempts, and 0 × Infinity is NaN.
+  if (minTimeout === 0) return 0;
+  const full = Math.min(maxTimeout, minTimeout * multiplier ** (attempt - 1));
+  return full * (1 - jitter * Math.random());
+}
+
+/**
+ * The loop of `retry` and `Policy`. `launch` is given a new job for each
+ * attempt, and must start it or abort it.
+ */
+export function runRetries<T>(
+  plan: RetryPlan,
+  parent: Scope | undefined,
+  launch: (job: Job<T>, attempt: number) => void,
+  resolve: (value: T) => void,
+  reject: (error: unknown) => void,
+): void {
+  const giveUpAt = plan.maxElapsed === Infinity
+    ? Infinity
+    : now() + plan.maxElapsed;
+  let attempt = 1;
+
+  const onFailure = async (error: unknown): Promise<void> => {
+    // Rejects at once, even while a hook of the user's is pending.
+    const scope = new Scope(parent, { onAbort: reject });
+    const { isRetriable, delayFor, onRetry } = plan;
+    const giveUp = () => plan.unwrap ? error : new RetryError(error, attempt);
+    try {
+      // Only a promise is awaited, so that the backoff's timer is set in the
+      // tick of the failure. Tests on fake timers depend on that.
+      throwIfAborted(scope);
+      const verdict = isRetriable ? isRetriable(error, attempt) : true;
+      if (!(isThenable(verdict) ? await verdict : verdict)) throw error;
+      throwIfAborted(scope);
+      if (attempt >= plan.maxAttempts) throw giveUp();
+      const planned = backoff(plan, attempt);
+      const delay = delayFor?.({ error, attempt, delay: planned }) ?? planned;
+      checkDuration("delayFor()", delay);
+      if (giveUpAt < Infinity && now() + delay > giveUpAt) throw giveUp();
+      const notified = onRetry?.({ error, attempt, delay });
+      if (isThenable(notified)) await notified;
+      await sleep(delay, scope);
+      throwIfAborted(scope);
+    } catch (error) {
+      return reject(error);
+    } finally {
+      scope.close();
+    }
+    launch(new Job(parent, resolve, onFailure), ++attempt);
+  };
+
+  launch(new Job(parent, resolve, onFailure), attempt);
+}

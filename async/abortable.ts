@@ -1,0 +1,104 @@
+import { checkOptions, invalid } from "../_internal/check.ts";
+import { Job } from "../_internal/job.ts";
+import { Outlet } from "../_internal/outlet.ts";
+import { isThenable, silence } from "../_internal/promise.ts";
+import { isAsyncSource, Reader } from "../_internal/reader.ts";
+import { scopeOfSignal } from "../_internal/scope.ts";
+
+/** Options for {@linkcode abortable}. */
+export interface AbortableOptions<F> {
+  /** What an abort resolves with. `undefined` means that it rejects. */
+  fallback?: F;
+}
+
+/**
+ * Settles as `promise` does, unless `signal` aborts first. The work behind the
+ * promise runs on; a permit that it brings too late is released.
+ *
+ * A cancelled call rejects with the signal's reason, or resolves with
+ * `options.fallback` if there is one.
+ *
+ * @example
+ * ```ts
+ * import { abortable } from "@weft/async/abortable";
+ * import { assertEquals, assertRejects } from "@std/assert";
+ *
+ * const never = new Promise<string>(() => {});
+ * const signal = AbortSignal.abort();
+ * await assertRejects(() => abortable(never, signal));
+ * assertEquals(await abortable(never, signal, { fallback: "none" }), "none");
+ * ```
+ */
+export function abortable<T, F = never>(
+  promise: PromiseLike<T>,
+  signal: AbortSignal,
+  options?: AbortableOptions<F>,
+): Promise<T | Awaited<F>>;
+/**
+ * Yields what `source` yields, until `signal` aborts.
+ *
+ * A cancelled iteration rejects at once with the signal's reason, even during
+ * a read, and closes the source without waiting for it.
+ *
+ * @example
+ * ```ts
+ * import { abortable } from "@weft/async/abortable";
+ * import { assertEquals, assertRejects } from "@std/assert";
+ *
+ * async function* count() {
+ *   for (let i = 0;; i++) yield i;
+ * }
+ * const controller = new AbortController();
+ * const numbers = abortable(count(), controller.signal);
+ * assertEquals((await numbers.next()).value, 0);
+ * controller.abort();
+ * await assertRejects(() => numbers.next());
+ * ```
+ */
+export function abortable<T>(
+  source: AsyncIterable<T> | ReadableStream<T>,
+  signal: AbortSignal,
+): AsyncGenerator<T>;
+export function abortable(
+  source: unknown,
+  signal: AbortSignal,
+  options: AbortableOptions<unknown> = {},
+): Promise<unknown> | AsyncGenerator<unknown> {
+  if (isThenable(source)) return abortablePromise(source, signal, options);
+  if (!isAsyncSource(source)) {
+    throw invalid("source", "a promise or an async iterable", source);
+  }
+  const outlet: Outlet<unknown> = new Outlet(scopeOfSignal(signal), {
+    pull: () => reader.pump(),
+    stop: () => reader.close(),
+  });
+  const reader = new Reader(source as AsyncIterable<unknown>, {
+    wants: () => outlet.backlog < 0,
+    onItem: (item) => outlet.push(item),
+    onEnd: (value) => outlet.end(value),
+    onError: (error) => outlet.fail(error),
+  });
+  return outlet.iterator;
+}
+
+function abortablePromise(
+  promise: PromiseLike<unknown>,
+  signal: AbortSignal,
+  options: AbortableOptions<unknown>,
+): Promise<unknown> {
+  return new Promise((resolve, reject) => {
+    silence(promise);
+    checkOptions(options);
+    const { fallback } = options;
+    silence(fallback);
+    const job: Job<unknown> = new Job(
+      scopeOfSignal(signal),
+      resolve,
+      (error) => {
+        if (job.scope.aborted && fallback !== undefined) resolve(fallback);
+        else reject(error);
+      },
+    );
+    job.start(Promise.resolve(promise));
+  });
+}
