@@ -1,0 +1,208 @@
+import { checkLimit, checkOptions } from "../_internal/check.ts";
+import { Scope, scopeOf } from "../_internal/scope.ts";
+import type { AbortOptions } from "../async/types.ts";
+import { Conduit, conduits, NOTHING, unsent } from "./_conduit.ts";
+
+export { ChannelClosedError } from "./_conduit.ts";
+
+/** Options for {@linkcode Channel}. */
+export interface ChannelOptions {
+  /**
+   * How many values the channel holds, up to `Infinity`. With 0, a sender waits
+   * until a receiver takes its value.
+   *
+   * @default {0}
+   */
+  capacity?: number;
+}
+
+/** Options for {@linkcode Channel.send}. */
+export interface ChannelSendOptions extends AbortOptions {}
+
+/** Options for {@linkcode Channel.receive}. */
+export interface ChannelReceiveOptions extends AbortOptions {}
+
+/** What {@linkcode Channel.tryReceive} found. */
+export type ChannelReceiveResult<T> =
+  | { state: "ok"; value: T }
+  | { state: "empty" }
+  | { state: "closed" };
+
+/**
+ * Passes values from any number of senders to any number of receivers, in
+ * order. Each value reaches exactly one receiver.
+ *
+ * A cancelled call rejects with the signal's reason and moves no value. As in
+ * `@std/async`, a call that need not wait succeeds even if its signal has aborted.
+ *
+ * @example
+ * ```ts
+ * import { Channel } from "@weft/async/channel";
+ * import { assertEquals } from "@std/assert";
+ *
+ * const channel = new Channel<number>({ capacity: 2 });
+ * await channel.send(1);
+ * await channel.send(2);
+ * channel.close();
+ *
+ * const received = [];
+ * for await (const value of channel) received.push(value);
+ * assertEquals(received, [1, 2]);
+ * ```
+ */
+export class Channel<T>
+  implements AsyncIterable<T>, Disposable, AsyncDisposable {
+  readonly #conduit: Conduit<T>;
+
+  /** Makes an open, empty channel. */
+  constructor(options: ChannelOptions = {}) {
+    checkOptions(options);
+    const { capacity = 0 } = options;
+    checkLimit("capacity", capacity, 0);
+    this.#conduit = new Conduit(capacity);
+    conduits.set(this, this.#conduit as Conduit<unknown>);
+  }
+
+  /** Whether the channel has been closed. It may still hold values. */
+  get closed(): boolean {
+    return this.#conduit.closure !== undefined;
+  }
+
+  /** How many values the channel holds. */
+  get size(): number {
+    return this.#conduit.buffer.size;
+  }
+
+  /** How many values the channel can hold. */
+  get capacity(): number {
+    return this.#conduit.capacity;
+  }
+
+  /**
+   * Waits until `value` is buffered or received. Rejects with a
+   * {@linkcode ChannelClosedError} if the channel closes first. A cancelled call
+   * has sent nothing.
+   */
+  send(value: T, options?: ChannelSendOptions): Promise<void> {
+    try {
+      const parent = scopeOf(options);
+      if (this.#conduit.offer(value)) return Promise.resolve();
+      if (this.closed) throw unsent(value);
+      return this.#conduit.senders.wait(value, parent);
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  }
+
+  /**
+   * Waits for a value. Once the channel is closed and empty, rejects with the
+   * reason of the close or a {@linkcode ChannelClosedError}. A cancelled call has
+   * taken nothing.
+   */
+  receive(options?: ChannelReceiveOptions): Promise<T> {
+    try {
+      return receive(this.#conduit, scopeOf(options));
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  }
+
+  /** Sends `value` if that needs no wait, and says whether it did. */
+  trySend(value: T): boolean {
+    return this.#conduit.offer(value);
+  }
+
+  /** Receives a value if that needs no wait. */
+  tryReceive(): ChannelReceiveResult<T> {
+    const value = this.#conduit.take();
+    if (value !== NOTHING) return { state: "ok", value };
+    return { state: this.closed ? "closed" : "empty" };
+  }
+
+  /**
+   * Closes the channel. Senders reject, those who wait too. Receivers get the
+   * buffered values first. A second close does nothing.
+   */
+  close(): void;
+  /** Closes the channel, and fails its receivers and iterators with `reason`. */
+  close(reason: unknown): void;
+  close(...args: [reason?: unknown]): void {
+    this.#conduit.close(args.length > 0, args[0]);
+  }
+
+  /**
+   * Receives until the channel is closed and empty. Leaving the loop, even
+   * during a `next()`, takes no value and leaves the channel open.
+   */
+  [Symbol.asyncIterator](): AsyncIterableIterator<T> {
+    return iterate(this.#conduit);
+  }
+
+  /**
+   * Makes a stream that is one more receiver. Cancelling it closes the channel,
+   * with the reason if there is one.
+   */
+  toReadableStream(): ReadableStream<T> {
+    const values = this[Symbol.asyncIterator]();
+    let cancelled = false;
+    return new ReadableStream<T>({
+      async pull(controller): Promise<void> {
+        const step = await values.next();
+        if (cancelled) return;
+        if (step.done) controller.close();
+        else controller.enqueue(step.value);
+      },
+      cancel: (reason) => {
+        cancelled = true;
+        this.#conduit.close(reason !== undefined, reason);
+      },
+    });
+  }
+
+  /** Closes the channel at the end of a `using` block. */
+  [Symbol.dispose](): void {
+    this.close();
+  }
+
+  /** Closes the channel at the end of an `await using` block. */
+  [Symbol.asyncDispose](): Promise<void> {
+    return Promise.resolve(this.close());
+  }
+}
+
+function receive<T>(
+  conduit: Conduit<T>,
+  parent: Scope | undefined,
+): Promise<T> {
+  const value = conduit.take();
+  if (value !== NOTHING) return Promise.resolve(value);
+  if (conduit.closure) return Promise.reject(conduit.closure.reason);
+  return conduit.receivers.wait(undefined, parent);
+}
+
+/** Not a generator, whose `return()` would wait for, and lose, the next value. */
+function iterate<T>(conduit: Conduit<T>): AsyncIterableIterator<T> {
+  const scope = new Scope();
+  const onValue = (value: T): IteratorResult<T> => ({ value, done: false });
+  const onError = (error: unknown): IteratorResult<T> => {
+    const { closure } = conduit;
+    const ended = scope.aborted ||
+      (closure?.given === false && error === closure.reason);
+    scope.abort(undefined);
+    if (ended) return { value: undefined, done: true };
+    throw error;
+  };
+  return {
+    next(): Promise<IteratorResult<T>> {
+      const value = scope.aborted ? Promise.reject() : receive(conduit, scope);
+      return value.then(onValue, onError);
+    },
+    async return(value): Promise<IteratorResult<T>> {
+      scope.abort(undefined);
+      return { value: await value, done: true };
+    },
+    [Symbol.asyncIterator](): AsyncIterableIterator<T> {
+      return this;
+    },
+  };
+}

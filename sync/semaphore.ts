@@ -1,0 +1,107 @@
+import {
+  checkInteger,
+  checkLimit,
+  checkNumber,
+  checkOptions,
+} from "../_internal/check.ts";
+import type { Task } from "../async/types.ts";
+import { weightOf } from "./_admission.ts";
+import { acquire, run } from "./_lock.ts";
+import { Slots } from "./_slots.ts";
+import type { Lock, Permit, WeightOptions } from "./types.ts";
+
+/** Options for {@linkcode Semaphore}. */
+export interface SemaphoreOptions {
+  /** How many slots are free at first, from 0 to `max`, which is the default. */
+  available?: number;
+  /**
+   * How many calls may wait. Further ones reject with a `QueueFullError`.
+   *
+   * @default {Infinity}
+   */
+  maxWaiting?: number;
+}
+
+/**
+ * Limits how much runs at once. Callers are served strictly in order, so a
+ * heavy one is never starved by lighter ones behind it.
+ *
+ * A call that is cancelled while it waits rejects with the signal's reason and
+ * takes nothing.
+ *
+ * @example
+ * ```ts
+ * import { Semaphore } from "@weft/async/semaphore";
+ * import { assertEquals } from "@std/assert";
+ *
+ * const semaphore = new Semaphore(3);
+ * {
+ *   using _permit = await semaphore.acquire({ weight: 2 });
+ *   assertEquals(await semaphore.run(() => semaphore.available), 0);
+ * }
+ * assertEquals(semaphore.available, 3);
+ * ```
+ */
+export class Semaphore implements Lock {
+  readonly #slots: Slots;
+
+  /** Makes a semaphore of `max` slots, which may be `Infinity`. */
+  constructor(max = 1, options: SemaphoreOptions = {}) {
+    checkLimit("max", max);
+    checkOptions(options);
+    const { available = max, maxWaiting = Infinity } = options;
+    checkLimit("available", available, 0);
+    const expected = `at most "max" (${max})`;
+    checkNumber("available", available, available <= max, expected);
+    checkLimit("maxWaiting", maxWaiting, 0);
+    this.#slots = new Slots(max, available, maxWaiting);
+  }
+
+  /**
+   * The number of slots. Lowering it revokes nothing, but rejects the waiters
+   * whose weight can no longer fit, with a `RangeError`.
+   */
+  get max(): number {
+    return this.#slots.max;
+  }
+
+  set max(max: number) {
+    checkLimit("max", max);
+    this.#slots.resize(max);
+  }
+
+  /** How many slots are free. */
+  get available(): number {
+    return Math.max(this.#slots.free, 0);
+  }
+
+  /** How many calls wait. */
+  get waiting(): number {
+    return this.#slots.waiters.size;
+  }
+
+  /** Waits for a permit. A cancelled call takes nothing. */
+  acquire(options?: WeightOptions): Promise<Permit> {
+    return acquire(this.#slots, options);
+  }
+
+  /** Takes a permit if that needs no wait and overtakes nobody. */
+  tryAcquire(options: Pick<WeightOptions, "weight"> = {}): Permit | undefined {
+    checkOptions(options);
+    return this.#slots.tryAcquire(weightOf(options, this.max));
+  }
+
+  /**
+   * Runs `task` in a slot. A cancelled call rejects at once and aborts the
+   * task's signal, but the slot stays taken until the task has settled.
+   */
+  run<T>(task: Task<T>, options?: WeightOptions): Promise<T> {
+    return run(this.#slots, task, options);
+  }
+
+  /** Frees `count` slots without a permit, as a signal, but never above `max`. */
+  release(count = 1): void {
+    checkInteger("count", count, 0);
+    this.#slots.give(count);
+  }
+}
