@@ -1,0 +1,103 @@
+import {
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  symlinkSync,
+  writeFileSync,
+} from "node:fs";
+import { tmpdir } from "node:os";
+import { dirname, join } from "node:path";
+import { transformSync } from "esbuild";
+import { ROOT } from "../scripts/lib/install.js";
+import { binary, type Command, type Runtime } from "../scripts/lib/runtimes.ts";
+
+const SOURCES = ["_internal", "async", "sync", "iter", "bench"];
+
+/** Where Deno looks for @std/async when no copy is named. */
+const STD_ON_JSR = "jsr:@std/async@1.5.0";
+
+/** The TypeScript files in and below `folder`, without the tests. */
+function sourcesIn(folder: string): string[] {
+  if (!existsSync(join(ROOT, folder))) return [];
+  return readdirSync(join(ROOT, folder), { withFileTypes: true })
+    .flatMap((entry) => {
+      const path = join(folder, entry.name);
+      if (entry.name === "node_modules") return [];
+      if (entry.isDirectory()) return sourcesIn(path);
+      return /(?<!_test|\.d)\.ts$/.test(path) ? [path] : [];
+    });
+}
+
+/** One module as npm ships it: ES2022, not bundled, with no helpers added. */
+function compile(source: string, sourcefile: string): string {
+  const { code } = transformSync(source, {
+    loader: "ts",
+    target: "es2022",
+    sourcefile,
+  });
+  return code.replace(/((?:from|import) "\.[^"]*)\.ts"/g, '$1.js"');
+}
+
+/**
+ * Makes a temporary package of the library and the benchmark, in which Deno
+ * and Bun find the TypeScript and Node finds JavaScript, as their users do.
+ * Being a copy, it also keeps an edit from reaching a run that is under way.
+ *
+ * @param std The directory of an npm package of @std/async.
+ */
+export function createStage(std: string | undefined): string {
+  const stage = mkdtempSync(join(tmpdir(), "weft-bench-"));
+  const place = (path: string) => {
+    mkdirSync(dirname(join(stage, path)), { recursive: true });
+    return join(stage, path);
+  };
+  const writeJson = (path: string, value: unknown) =>
+    writeFileSync(place(path), JSON.stringify(value));
+
+  for (const path of ["mod.ts", ...SOURCES.flatMap(sourcesIn)]) {
+    const source = readFileSync(join(ROOT, path), "utf8");
+    writeFileSync(place(path), source);
+    writeFileSync(place(path.replace(/ts$/, "js")), compile(source, path));
+  }
+
+  const peers = join("bench", "node_modules");
+  symlinkSync(join(ROOT, peers), place(peers), "junction");
+  if (std) symlinkSync(std, place("node_modules/@std/async"), "junction");
+  writeJson("package.json", {
+    name: "@weft/async",
+    type: "module",
+    exports: { bun: "./mod.ts", default: "./mod.js" },
+  });
+  writeJson("deno.json", {
+    lock: false,
+    nodeModulesDir: "manual",
+    imports: {
+      "@weft/async": "./mod.ts",
+      ...std ? {} : { "@std/async": STD_ON_JSR },
+    },
+  });
+  return stage;
+}
+
+/** The command that starts a worker of the stage. It downloads nothing. */
+export function workerCommand(stage: string, runtime: Runtime): Command {
+  const worker = join(stage, "bench", "worker");
+  switch (runtime) {
+    case "deno":
+      return [
+        binary(runtime),
+        "run",
+        "-A",
+        "--cached-only",
+        "--v8-flags=--expose-gc",
+        `--config=${join(stage, "deno.json")}`,
+        `${worker}.ts`,
+      ];
+    case "bun":
+      return [binary(runtime), "--no-install", `${worker}.ts`];
+    default:
+      return [binary(runtime), "--expose-gc", `${worker}.js`];
+  }
+}

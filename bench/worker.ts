@@ -1,0 +1,156 @@
+// Measures one contender in one row, and prints the figure. `main.ts` starts a
+// process of this for each, with an `Order` as its argument.
+import { writeSync } from "node:fs";
+import process from "node:process";
+import { setImmediate as nextTurn } from "node:timers/promises";
+import { inspect } from "node:util";
+import { measure } from "mitata";
+import { contendersOf, type Job, type Run } from "./row.ts";
+import { ROWS } from "./rows/mod.ts";
+
+/** What a worker is to measure. */
+export interface Order {
+  row: string;
+  contender: string;
+  size: number;
+  /** For how many ms to take samples. */
+  time: number;
+  origin: string;
+}
+
+const order: Order = JSON.parse(process.argv[2]!);
+const row = ROWS.find(({ id }) => id === order.row)!;
+
+// deno-lint-ignore require-await -- users' tasks are async functions
+const double = async (item: number) => item * 2;
+
+/** A job of `size`, and the check of what a run makes of it. */
+function prepare(size: number, work: Job["work"] = double) {
+  const items = Array.from({ length: size }, (_, item) => item);
+  const expected = row.expected(size);
+  return {
+    job: { size, items, work, origin: order.origin },
+    check(result: unknown): void {
+      const right = typeof expected === "number"
+        ? result === expected
+        : Array.isArray(result) && result.length === expected.length &&
+          expected.every((value, index) => result[index] === value);
+      if (!right) throw new Error(`Wrong result: ${`${result}`.slice(0, 60)}`);
+    },
+  };
+}
+
+/** The median time of a run, in ms. */
+async function measureTime(run: Run): Promise<number> {
+  const time = order.time * (row.slowness ?? 1);
+  // Small runs warm the code up without costing a quadratic contender its time.
+  const small = prepare(Math.ceil(Math.min(order.size, row.size) / 10));
+  const warm = performance.now() + time / 2;
+  do {
+    small.check(await run(small.job));
+    await nextTurn();
+  } while (performance.now() < warm);
+
+  const { job, check } = prepare(order.size);
+  const start = performance.now();
+  let result = await run(job);
+  const first = performance.now() - start;
+  check(result);
+  if (first > time) return first;
+
+  const { p50 } = await measure(function* () {
+    yield {
+      // mitata computes this argument before each sample, off the clock.
+      async 0() {
+        check(result);
+        await nextTurn();
+        return job;
+      },
+      async bench(job: Job) {
+        result = await run(job);
+      },
+    };
+  } as never, {
+    min_cpu_time: time * 1e6,
+    min_samples: 3,
+    warmup_threshold: 0, // No batches, so that every result is checked.
+    gc: false, // Collecting a contender's garbage is part of its cost.
+  });
+  check(result);
+  return p50 / 1e6;
+}
+
+async function heapInUse(): Promise<number> {
+  const { Bun, gc } = globalThis as {
+    Bun?: { gc(synchronously: boolean): void };
+    gc?: () => void;
+  };
+  for (let pass = 0; pass < 2; pass++) {
+    await nextTurn();
+    if (Bun) Bun.gc(true);
+    else gc!();
+  }
+  return process.memoryUsage().heapUsed;
+}
+
+/** The bytes held for each item while the running tasks block the rest. */
+async function measureMemory(run: Run): Promise<number> {
+  let open!: () => void;
+  const gate = new Promise<void>((resolve) => open = resolve);
+  const { job, check } = prepare(order.size, (n) => gate.then(() => n * 2));
+  const before = await heapInUse();
+  const result = run(job);
+  const held = await heapInUse() - before;
+  open();
+  check(await result);
+  return held / order.size;
+}
+
+/** Fails unless the contender runs exactly `limit` slow tasks at once. */
+async function checkLimit(run: Run, limit: number): Promise<void> {
+  let running = 0;
+  let peak = 0;
+  const { job, check } = prepare(2 * limit, async (item) => {
+    peak = Math.max(peak, ++running);
+    await nextTurn();
+    running--;
+    return item * 2;
+  });
+  check(await run(job));
+  if (peak !== limit) throw new Error(`Ran ${peak} at once, not ${limit}`);
+}
+
+// @std/async needs this, and Node 20 lacks it.
+if (order.contender === "@std/async") {
+  Promise.withResolvers ??= <T>() => {
+    let resolve!: (value: T | PromiseLike<T>) => void;
+    let reject!: (reason: unknown) => void;
+    const promise = new Promise<T>((onValue, onError) => {
+      resolve = onValue;
+      reject = onError;
+    });
+    return { promise, resolve, reject };
+  };
+}
+
+async function load(): Promise<Run> {
+  try {
+    return await contendersOf(row)[order.contender]!();
+  } catch (error) {
+    writeSync(2, `Cannot load ${order.contender}\n`);
+    throw error;
+  }
+}
+
+try {
+  const run = await load();
+  const figure = await (row.memory ? measureMemory : measureTime)(run);
+  // Last, because a second kind of task would change how the first is compiled.
+  if (row.limit) await checkLimit(run, row.limit);
+  writeSync(1, `${figure}\n`);
+  // Some peers leave their timers running.
+  process.exit(0);
+} catch (error) {
+  writeSync(2, `${inspect(error)}\n`);
+  process.exit(1);
+}
