@@ -30,6 +30,7 @@ for (const layer of LAYERS) {
 editJson("deno.json", { exports: entryPoints() });
 
 editJson("package.json", {
+  version: JSON.parse(read("deno.json")).version,
   exports: {
     ...mapEntries((subpath, file) => {
       const built = `./${posix.join("dist", file.replace(/\.ts$/, ""))}`;

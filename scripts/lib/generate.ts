@@ -2,6 +2,14 @@ import { existsSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import process from "node:process";
 import { read, ROOT } from "./project.ts";
+import { report } from "./report.ts";
+
+function linesOnlyIn(text: string, other: string, sign: string): string[] {
+  const shared = new Set(other.split("\n"));
+  return text.split("\n")
+    .filter((line) => !shared.has(line))
+    .map((line) => `  ${sign} ${line}`);
+}
 
 /** Writes a generated file. With --check, fails instead if it would change. */
 export function generate(file: string, text: string): void {
@@ -9,13 +17,9 @@ export function generate(file: string, text: string): void {
   const old = existsSync(path) ? read(file) : "";
   if (old === text) return;
   if (!process.argv.includes("--check")) return writeFileSync(path, text);
-
-  console.error(`${file} is out of date`);
-  for (const [sign, from, to] of [["-", old, text], ["+", text, old]]) {
-    const kept = new Set(to!.split("\n"));
-    for (const line of from!.split("\n")) {
-      if (!kept.has(line)) console.error(`  ${sign} ${line}`);
-    }
-  }
-  process.exitCode = 1;
+  report([
+    `${file} is out of date`,
+    ...linesOnlyIn(old, text, "-"),
+    ...linesOnlyIn(text, old, "+"),
+  ].join("\n"));
 }

@@ -35,7 +35,7 @@ export function shippedFiles(): string[] {
     .filter((file) => file.endsWith(".ts") && !isTest(file));
 }
 
-/** The files of a layer that are exports of their own. */
+/** The files that a layer's mod.ts re-exports. */
 export function publicFiles(layer: string): string[] {
   return shippedFiles().filter((file) =>
     posix.dirname(file) === layer && !/^(_|mod\.ts$)/.test(basename(file))
@@ -53,6 +53,8 @@ export function entryPoints(): Record<string, string> {
   add("redis", "sync/redis/mod.ts");
   add("pool", "iter/pooled_map.ts"); // Its name in @std/async.
   for (const file of LAYERS.flatMap(publicFiles)) {
+    // A layer's shared types have no subpath but the layer's own.
+    if (basename(file) === "types.ts") continue;
     add(basename(file, ".ts").replaceAll("_", "-"), file);
   }
   return entries;

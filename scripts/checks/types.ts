@@ -1,0 +1,20 @@
+// Type-checks everything but the plain tests, which need no annotations.
+import { install } from "../lib/install.js";
+import { isTest, shippedFiles, walk } from "../lib/project.ts";
+import { deno, OFFLINE } from "../lib/runtimes.ts";
+
+const programs = ["scripts", "examples", "bench", "tests/adapters"]
+  .flatMap(walk)
+  .filter((file) => file.endsWith(".ts") && !isTest(file))
+  .filter((file) => file !== "scripts/build_npm.ts"); // It needs JSR.
+const typeTests = walk(".").filter((file) => file.endsWith("_types_test.ts"));
+
+install("bench");
+deno(
+  "check",
+  "--quiet",
+  ...OFFLINE,
+  ...shippedFiles(),
+  ...programs,
+  ...typeTests,
+);
