@@ -1,9 +1,11 @@
 // Writes api.txt, the snapshot of the public API: subpaths, names and
 // signatures. With --check, fails if the code differs from it.
+import { rmSync } from "node:fs";
+import { join } from "node:path";
 import ts from "typescript";
 import { compile, exportsOf, followAlias, load } from "./lib/compiler.ts";
 import { generate } from "./lib/generate.ts";
-import { entryPoints } from "./lib/project.ts";
+import { entryPoints, ROOT } from "./lib/project.ts";
 
 const OUT = "tmp/api";
 const entries = Object.entries(entryPoints()).map(([subpath, file]) => ({
@@ -13,6 +15,7 @@ const entries = Object.entries(entryPoints()).map(([subpath, file]) => ({
 
 compile(OUT);
 const program = load(entries.map(({ file }) => file));
+rmSync(join(ROOT, OUT), { recursive: true });
 const checker = program.getTypeChecker();
 const printer = ts.createPrinter({ removeComments: true });
 
@@ -48,7 +51,7 @@ const signatures = [...reachable]
     ownDeclarations(symbol).map((node) =>
       (exported.has(symbol) ? "" : "(not exported) ") +
       printer.printNode(ts.EmitHint.Unspecified, node, node.getSourceFile())
-        .replace(/^(export )?(declare )?|^ *#private;\n/gm, "")
+        .replace(/^(export )?(declare )?/, "").replace(/ *#private;\n/, "")
     ).join("\n")
   );
 

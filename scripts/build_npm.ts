@@ -43,9 +43,17 @@ await build({
   },
 });
 
-for (const file of walk("npm").filter((f) => /_dnt\..*\.js$/.test(f))) {
-  if (read(file).replace("export {};", "").trim()) {
-    throw new Error(`dnt added code that runs on import: see ${file}`);
+for (const file of walk("npm/esm")) {
+  if (file.endsWith("_dnt.shims.js")) {
+    // Even with no shims, dnt puts a Proxy in the place of `globalThis`.
+    await Deno.writeTextFile(
+      file,
+      "export const dntGlobalThis = globalThis;\n",
+    );
+  }
+  const isPolyfill = file.endsWith("_dnt.polyfills.js");
+  if (isPolyfill && read(file).replace("export {};", "").trim()) {
+    throw new Error(`dnt would patch globals: avoid the API in ${file}`);
   }
 }
 referenceDisposable("npm");

@@ -55,24 +55,12 @@ for (const { origin, code, runs } of files.flatMap(examplesIn)) {
   tests.push(isTest ? program : write(`${name}.test.js`, test));
 }
 
-// The project's config excludes the folder, and its options are not a user's.
-const flags = [
-  "--config",
-  write(
-    "deno.json",
-    JSON.stringify({
-      test: { sanitizeOps: true, sanitizeResources: true },
-      links: ["../.."],
-    }),
-  ),
-  ...OFFLINE,
-];
 const loopbackOnly = [
   "-RWES",
   "--allow-run",
   "--allow-net=127.0.0.1,localhost",
 ];
-run([binary("deno"), "check", "--quiet", ...flags, ...programs]);
+run([binary("deno"), "check", "--quiet", ...OFFLINE, ...programs]);
 run([
   binary("deno"),
   "test",
@@ -81,6 +69,6 @@ run([
   "--parallel",
   "--reporter=dot",
   ...loopbackOnly,
-  ...flags,
+  ...OFFLINE,
   ...tests,
 ], { timeout: 300_000 });
