@@ -2,7 +2,7 @@
 
 import { checkInteger, checkNumber } from "../_internal/check.ts";
 import { QueueFullError } from "./queue_full_error.ts";
-import type { Limiter, WeightOptions } from "./types.ts";
+import type { Limiter, WeightOptions } from "./limiter.ts";
 
 /** Whether `value` can be used as a limiter. */
 export function isLimiter(value: unknown): value is Limiter {

@@ -2,7 +2,7 @@ import { scopeOf } from "../_internal/scope.ts";
 import type { Task } from "../async/types.ts";
 import { weightOf } from "./_admission.ts";
 import type { Slots } from "./_slots.ts";
-import type { Permit, WeightOptions } from "./types.ts";
+import type { Permit, WeightOptions } from "./limiter.ts";
 
 // The public methods of every lock: they check the options, and turn a throw
 // into a rejection. Without a fixed `weight`, the caller's option decides.

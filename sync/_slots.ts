@@ -5,7 +5,7 @@ import { type Scope, throwIfAborted } from "../_internal/scope.ts";
 import { WaitList } from "../_internal/wait_list.ts";
 import type { Task } from "../async/types.ts";
 import { checkRoom, checkWeight } from "./_admission.ts";
-import type { Permit } from "./types.ts";
+import type { Permit } from "./limiter.ts";
 
 class SlotPermit extends BasePermit implements Permit {
   #slots: Slots | undefined;

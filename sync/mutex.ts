@@ -1,7 +1,7 @@
 import type { AbortOptions, Task } from "../async/types.ts";
 import { acquire, run } from "./_lock.ts";
 import { Slots } from "./_slots.ts";
-import type { Lock, Permit } from "./types.ts";
+import type { Lock, Permit } from "./limiter.ts";
 
 /**
  * Lets one caller in at a time, in order of arrival. It is not re-entrant: a

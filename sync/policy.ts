@@ -20,7 +20,7 @@ import type { AbortOptions, AttemptTask, Task } from "../async/types.ts";
 import { isLimiter } from "./_admission.ts";
 import { Slots } from "./_slots.ts";
 import { RateLimiter, type RateLimiterOptions } from "./rate_limiter.ts";
-import type { Limiter } from "./types.ts";
+import type { Limiter } from "./limiter.ts";
 
 /** The parts of a {@linkcode Policy}. A part that is left out does nothing. */
 export interface PolicyOptions {

@@ -9,7 +9,7 @@ import { wrap } from "../_internal/wrap.ts";
 import type { Task } from "../async/types.ts";
 import { isLimiter, weightOf } from "./_admission.ts";
 import { Pacer, pacers } from "./_pacer.ts";
-import type { Limiter, WeightOptions } from "./types.ts";
+import type { Limiter, WeightOptions } from "./limiter.ts";
 
 /** Options for {@linkcode RateLimiter}. */
 export interface RateLimiterOptions {

@@ -8,7 +8,7 @@ import type { Task } from "../async/types.ts";
 import { weightOf } from "./_admission.ts";
 import { acquire, run } from "./_lock.ts";
 import { Slots } from "./_slots.ts";
-import type { Lock, Permit, WeightOptions } from "./types.ts";
+import type { Lock, Permit, WeightOptions } from "./limiter.ts";
 
 /** Options for {@linkcode Semaphore}. */
 export interface SemaphoreOptions {
