@@ -36,15 +36,20 @@ export function isAsyncSource(source: unknown): boolean {
     typeof shapes?.getReader === "function";
 }
 
+/** Whether a {@linkcode Reader} can read `source`. */
+export function isSource(source: unknown): boolean {
+  const shapes = source as Shapes<unknown> | undefined;
+  return typeof shapes?.[Symbol.iterator] === "function" ||
+    isAsyncSource(source);
+}
+
 /**
  * Accepts a source, and silences the promises in it. Call it before any other
  * check, so that a call that fails early leaves no unhandled rejection.
  */
 export function checkSource(name: string, source: unknown): void {
   silenceAll(source);
-  const shapes = source as Shapes<unknown> | undefined;
-  if (typeof shapes?.[Symbol.iterator] === "function") return;
-  if (isAsyncSource(source)) return;
+  if (isSource(source)) return;
   silence(source);
   throw invalid(name, "an iterable, an async iterable or a stream", source);
 }
@@ -111,13 +116,11 @@ export class Reader<T> {
     this.#pumping = true;
     while (!this.#waiting && !this.#stopped && this.#sink.wants()) {
       try {
-        const step = (this.#cursor ??= this.#open()).next();
-        if (this.#follow === undefined) {
-          this.#take(step as Step<T>);
-        } else {
-          this.#waiting = true;
-          this.#follow(step);
-        }
+        const cursor = this.#cursor ??= this.#open();
+        this.#waiting = true;
+        const step = cursor.next();
+        if (this.#follow === undefined) this.#take(step as Step<T>);
+        else this.#follow(step);
       } catch (error) {
         this.#failSource(error);
       }
@@ -140,7 +143,11 @@ export class Reader<T> {
       // A Node stream's iterator is a generator, whose clean-up does not run
       // before it has started or while it waits.
       if ((this.#waiting || !this.#cursor) && source.pipe) source.destroy?.();
-      const result = (this.#cursor ?? this.#open()).return?.();
+      const cursor = this.#cursor ?? this.#open();
+      // A generator cannot be closed from inside its own `next()`.
+      const result = this.#pumping && this.#waiting
+        ? Promise.resolve().then(() => cursor.return?.())
+        : cursor.return?.();
       if (!isThenable(result)) return undefined;
       closing = Promise.resolve(result);
     } catch (error) {
@@ -156,7 +163,6 @@ export class Reader<T> {
       return (source as Iterable<T>)[Symbol.iterator]();
     }
     const onStep = (step: unknown): void => {
-      this.#waiting = false;
       try {
         this.#take(step as Step<T>);
       } catch (error) {
@@ -172,6 +178,7 @@ export class Reader<T> {
   }
 
   #take(step: Step<T | PromiseLike<T>>): void {
+    this.#waiting = false;
     if (step.done) {
       this.#exhausted = true;
       if (this.#stop()) this.#sink.onEnd(step.value);

@@ -1,8 +1,8 @@
 import { checkOptions, invalid } from "../_internal/check.ts";
 import { Job } from "../_internal/job.ts";
-import { Outlet } from "../_internal/outlet.ts";
 import { isThenable, silence } from "../_internal/promise.ts";
-import { isAsyncSource, Reader } from "../_internal/reader.ts";
+import { isAsyncSource } from "../_internal/reader.ts";
+import { passThrough } from "../_internal/relay.ts";
 import { scopeOfSignal } from "../_internal/scope.ts";
 
 /** Options for {@linkcode abortable}. */
@@ -68,17 +68,8 @@ export function abortable(
   if (!isAsyncSource(source)) {
     throw invalid("source", "a promise or an async iterable", source);
   }
-  const outlet: Outlet<unknown> = new Outlet(scopeOfSignal(signal), {
-    pull: () => reader.pump(),
-    stop: () => reader.close(),
-  });
-  const reader = new Reader(source as AsyncIterable<unknown>, {
-    wants: () => outlet.backlog < 0,
-    onItem: (item) => outlet.push(item),
-    onEnd: (value) => outlet.end(value),
-    onError: (error) => outlet.fail(error),
-  });
-  return outlet.iterator;
+  const parent = scopeOfSignal(signal);
+  return passThrough(source as AsyncIterable<unknown>, parent, 0);
 }
 
 function abortablePromise(

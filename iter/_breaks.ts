@@ -1,0 +1,48 @@
+import { Queue } from "../_internal/queue.ts";
+import { now } from "../_internal/timer.ts";
+import { nextTurn, type Scheduled } from "../_internal/turn.ts";
+
+/** The option `yieldEvery`: gives the event loop a turn when one is due. */
+export class Breaks {
+  readonly #every: number;
+  readonly #onResume: () => void;
+  readonly #deferred = new Queue<() => void>();
+  #dueAt: number;
+  /** Lets one call through after each break, so that even 0 ms makes progress. */
+  #fresh = true;
+  #turn: Scheduled | undefined;
+
+  constructor(every: number, onResume: () => void) {
+    this.#every = every;
+    this.#onResume = onResume;
+    this.#dueAt = now() + every;
+  }
+
+  /** Whether a call may start now. If not, `onResume` runs after the break. */
+  allow(): boolean {
+    if (this.#turn !== undefined) return false;
+    const allowed = this.#fresh || now() < this.#dueAt;
+    this.#fresh = false;
+    if (!allowed) this.#turn = nextTurn(() => this.#resume());
+    return allowed;
+  }
+
+  /** Makes `call` now, or after the break. */
+  run(call: () => void): void {
+    if (this.allow()) call();
+    else this.#deferred.push(call);
+  }
+
+  clear(): void {
+    this.#turn?.clear();
+    this.#deferred.clear();
+  }
+
+  #resume(): void {
+    this.#turn = undefined;
+    this.#fresh = true;
+    this.#dueAt = now() + this.#every;
+    while (this.#deferred.size > 0 && this.allow()) this.#deferred.shift()();
+    this.#onResume();
+  }
+}

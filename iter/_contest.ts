@@ -1,0 +1,56 @@
+import { discard } from "../_internal/permit.ts";
+import { noop } from "../_internal/promise.ts";
+import { checkSource } from "../_internal/reader.ts";
+import type { Source } from "../async/types.ts";
+import { perform } from "./_run_tasks.ts";
+import { traverse } from "./_traverse.ts";
+import type { CollectionOptions } from "./collection.ts";
+
+/**
+ * Gives the first success among `works`, for `race` and `any`. `onFailure` may
+ * throw to end the contest; `noWinner` makes the error if it ends without one.
+ */
+export async function contest(
+  works: Source<unknown>,
+  options: CollectionOptions | undefined,
+  onFailure: (error: unknown, index: number) => void,
+  noWinner: () => Error,
+): Promise<unknown> {
+  checkSource("works", works);
+  const listed = Array.isArray(works) || works instanceof Set ? [...works] : [];
+  let entered = 0;
+  let winner: { value: unknown } | undefined;
+  try {
+    return await traverse(
+      works,
+      // Always a promise, or a synchronous task would beat those ahead of it.
+      (work, index, context) => {
+        entered++;
+        try {
+          return Promise.resolve(perform(work, index, context));
+        } catch (error) {
+          return Promise.reject(error);
+        }
+      },
+      options,
+      () => ({
+        onResult: (value) => Boolean(winner = { value }),
+        onFailure,
+        finish(): unknown {
+          if (winner) return winner.value;
+          throw noWinner();
+        },
+      }),
+      { concurrency: Infinity, rawItems: true },
+    );
+  } catch (error) {
+    // An abort can still follow a win, during a drain or a close.
+    discard(winner?.value);
+    throw error;
+  } finally {
+    // A promise that never had its turn may bring a permit all the same.
+    for (const work of listed.slice(entered)) {
+      if (work instanceof Promise) work.then(discard, noop);
+    }
+  }
+}

@@ -1,0 +1,143 @@
+import { Outlet } from "../_internal/outlet.ts";
+import { silence } from "../_internal/promise.ts";
+import { Queue } from "../_internal/queue.ts";
+import { Reader } from "../_internal/reader.ts";
+import { type Observer, Scope } from "../_internal/scope.ts";
+import type { Source } from "../async/types.ts";
+
+/** A source, and the one item that has been read ahead of the consumer. */
+interface Input<T> {
+  reader: Reader<T>;
+  full: boolean;
+  item: T | undefined;
+}
+
+/**
+ * The engine of `merge` and `MuxAsyncIterator`. A source is read again only when
+ * its item has been taken, and then queues behind the others, so none starves.
+ */
+export class Mixer<T> implements Observer {
+  readonly #parent: Scope | undefined;
+  /** Listens for an abort while there are sources. */
+  #scope: Scope | undefined;
+  readonly #inputs = new Set<Input<T>>();
+  /** Sources that were added and are not being read yet. */
+  #unread: Input<T>[] = [];
+  readonly #ready = new Queue<Input<T>>();
+  /** One entry for each `next()` that waits. */
+  readonly #demand = new Queue<Outlet<T>>();
+  #failure:
+    | { error: unknown; closing?: Promise<unknown> | undefined }
+    | undefined;
+  #serving = false;
+
+  constructor(parent: Scope | undefined) {
+    this.#parent = parent;
+  }
+
+  /** Adds a source, to be read from the next `start()` or `next()` on. */
+  add(source: Source<T | PromiseLike<T>>): void {
+    if (this.#parent?.aborted) return;
+    const input: Input<T> = {
+      full: false,
+      item: undefined,
+      reader: new Reader(source, {
+        wants: () => !input.full,
+        onItem: (item) => {
+          input.full = true;
+          input.item = item;
+          this.#ready.push(input);
+          this.#serve();
+        },
+        onEnd: () => {
+          this.#inputs.delete(input);
+          if (this.#inputs.size === 0) this.#unlisten();
+          this.#serve();
+        },
+        onError: (error) => {
+          this.#failure ??= { error };
+          this.#failure.closing ??= this.#close();
+          this.#serve();
+        },
+      }),
+    };
+    if (this.#failure) return void input.reader.close();
+    this.#inputs.add(input);
+    this.#unread.push(input);
+  }
+
+  /** Makes the first read of each new source. */
+  start(): void {
+    if (this.#unread.length === 0) return;
+    if (this.#parent) this.#scope ??= new Scope(this.#parent, this);
+    for (const input of this.#unread.splice(0)) input.reader.pump();
+  }
+
+  /** Makes a consumer. Consumers share the items, and the first to leave ends all. */
+  consume(): AsyncIterableIterator<T> {
+    const outlet: Outlet<T> = new Outlet(this.#parent, {
+      pull: () => {
+        this.start();
+        this.#demand.push(outlet);
+        this.#serve();
+      },
+      stop: () => {
+        this.#ready.clear();
+        const closing = this.#failure?.closing ?? this.#close();
+        this.#serve();
+        return closing;
+      },
+    });
+    return outlet.iterator;
+  }
+
+  onAbort(): void {
+    this.#ready.clear();
+    this.#close();
+  }
+
+  #serve(): void {
+    // A synchronous source answers from inside this loop.
+    if (this.#serving) return;
+    this.#serving = true;
+    while (this.#demand.size > 0) {
+      const outlet = this.#demand.first!;
+      if (outlet.open()) {
+        if (this.#ready.size > 0) this.#handOver(this.#ready.shift(), outlet);
+        else if (this.#failure) outlet.fail(this.#failure.error);
+        else if (this.#inputs.size === 0) outlet.end();
+        else break;
+      }
+      this.#demand.shift();
+    }
+    this.#serving = false;
+  }
+
+  #handOver(input: Input<T>, outlet: Outlet<T>): void {
+    outlet.push(input.item as T);
+    input.item = undefined;
+    input.full = false;
+    input.reader.pump();
+  }
+
+  /** Closes every source. */
+  #close(): Promise<unknown> | undefined {
+    const inputs = [...this.#inputs];
+    this.#inputs.clear();
+    this.#unread = [];
+    this.#unlisten();
+    const closings = inputs.flatMap(({ reader }) => reader.close() ?? []);
+    if (closings.length === 0) return undefined;
+    // One failed close must not cut short the wait for the others.
+    const closing = Promise.allSettled(closings).then(() =>
+      Promise.all(closings)
+    );
+    silence(closing);
+    return closing;
+  }
+
+  #unlisten(): void {
+    this.#scope?.close();
+    this.#scope = undefined;
+  }
+}

@@ -1,0 +1,37 @@
+import { invalid } from "../_internal/check.ts";
+import { silenceAll } from "../_internal/promise.ts";
+import { checkSource } from "../_internal/reader.ts";
+import { scopeOf } from "../_internal/scope.ts";
+import type { AbortOptions, Source } from "../async/types.ts";
+import { Mixer } from "./_mixer.ts";
+
+/**
+ * Yields the items of several sources as they arrive. It reads one item ahead in
+ * each, and starves none. When the consumer leaves or a source fails, every source
+ * is closed.
+ *
+ * A cancelled stream rejects at once with the signal's reason, and closes every
+ * source.
+ *
+ * @example
+ * ```ts
+ * import { collect, merge } from "@weft/async";
+ * import { assertEquals } from "@std/assert";
+ *
+ * assertEquals(await collect(merge([[1, 2], ["a", "b"]])), [1, "a", 2, "b"]);
+ * ```
+ */
+export function merge<S extends Source<unknown>>(
+  sources: Iterable<S>,
+  options?: AbortOptions,
+): AsyncIterableIterator<S extends Source<infer T> ? Awaited<T> : never> {
+  if (typeof sources?.[Symbol.iterator] !== "function") {
+    throw invalid("sources", "an iterable of sources", sources);
+  }
+  const all = [...sources];
+  all.forEach(silenceAll);
+  all.forEach((source, index) => checkSource(`sources[${index}]`, source));
+  const mixer = new Mixer<never>(scopeOf(options));
+  for (const source of all) mixer.add(source as Source<never>);
+  return mixer.consume();
+}
