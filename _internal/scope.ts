@@ -111,7 +111,7 @@ export class Scope {
 
   /** Makes a root the listener of its signal. */
   handleEvent(): void {
-    this.abort(this.reason);
+    if (this.aborted) this.abort(this.reason);
   }
 }
 

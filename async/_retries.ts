@@ -139,6 +139,7 @@ export function runRetries<T>(
       const delay = delayFor?.({ error, attempt, delay: planned }) ?? planned;
       checkDuration("delayFor()", delay);
       if (giveUpAt < Infinity && now() + delay > giveUpAt) throw giveUp();
+      throwIfAborted(scope);
       const notified = onRetry?.({ error, attempt, delay });
       if (isThenable(notified)) await notified;
       await sleep(delay, scope);

@@ -7,7 +7,7 @@ import {
 } from "../_internal/check.ts";
 import { Job } from "../_internal/job.ts";
 import { noop } from "../_internal/promise.ts";
-import { scopeOf } from "../_internal/scope.ts";
+import { Scope, scopeOf } from "../_internal/scope.ts";
 import { Circuit, CircuitOpenError, circuits } from "../async/_circuit.ts";
 import { planRetries, type RetryPlan, runRetries } from "../async/_retries.ts";
 import type {
@@ -136,17 +136,24 @@ export class Policy implements Limiter {
     // The limiters see the task's own end, which keeps their slots taken. An
     // earlier outcome, such as a timeout, goes past them to the caller.
     const innermost: Task<T> = (context) => {
+      // Two things abort the task: its caller, whom a limiter of the user's may
+      // not heed, and a limiter that withdraws the slot.
+      const slot = new Scope(scopeOf(context), {
+        onAbort: (reason) => inner.abort(reason),
+      });
       let inner!: Job<T>;
       const outcome = new Promise<T>((resolve, reject) => {
-        inner = new Job(scopeOf(context), resolve, reject);
+        inner = new Job(job.scope, resolve, reject);
       });
       // Through a promise, so that a retry keeps the caller's async context.
       outcome.catch((error) => inner.scope.aborted && job.abort(error));
       const ended = new Promise<void>((resolve) => inner.onEnd = resolve);
-      // A limiter of the user's may start a task whose caller has left.
-      if (job.scope.aborted) inner.abort(job.scope.reason);
+      if (slot.aborted) inner.abort(slot.reason);
       this.#start(inner, task, attempt);
-      return ended.then(() => outcome);
+      return ended.then(() => {
+        slot.close();
+        return outcome;
+      });
     };
     job.start(this.#limiters.reduceRight(behind<T>, innermost));
   }
