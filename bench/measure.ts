@@ -16,7 +16,7 @@ export interface Method {
 }
 
 /** A run of this many ms evens out the noise by itself, and is not repeated. */
-const LONG_RUN = 700;
+const LONG_RUN = 1500;
 
 const UNRESOLVED = /^Cannot load @std\/async/;
 

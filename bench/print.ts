@@ -7,7 +7,7 @@ import {
 } from "./results.ts";
 import type { Row } from "./row.ts";
 
-/** One outcome as lines for a terminal. */
+/** One outcome as lines for a terminal. `+n%` is each cell's slowest process. */
 export function formatOutcome(
   row: Row,
   outcome: Outcome,
@@ -18,10 +18,10 @@ export function formatOutcome(
     `${row.id}${scale} on ${runtime}: ${row.title.replaceAll("`", "")}`,
   ];
   for (const [name, cell] of Object.entries(outcome.cells)) {
-    let line = `${formatCell(row, cell).padStart(14)}`;
+    let line = formatCell(row, cell).padStart(14);
     if (Array.isArray(cell) && cell.length > 1) {
-      const spread = (Math.max(...cell) - Math.min(...cell)) / figureOf(cell)!;
-      line += ` ±${Math.round(50 * spread)}%`;
+      const spread = Math.max(...cell) / figureOf(cell)! - 1;
+      line += ` +${Math.round(100 * spread)}%`;
     }
     lines.push(`${line.padEnd(21)}${name}`);
     if (!Array.isArray(cell) && cell.detail) {

@@ -39,12 +39,9 @@ export interface Ratio {
   readonly missed: boolean;
 }
 
-/** The median of a cell, if it has figures. */
+/** The best figure of a cell, if it has any. */
 export function figureOf(cell: Cell | undefined): number | undefined {
-  if (!Array.isArray(cell)) return undefined;
-  const sorted = cell.toSorted((a, b) => a - b);
-  const middle = (sorted.length - 1) / 2;
-  return (sorted[Math.floor(middle)]! + sorted[Math.ceil(middle)]!) / 2;
+  return Array.isArray(cell) ? Math.min(...cell) : undefined;
 }
 
 /**

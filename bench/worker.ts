@@ -40,25 +40,21 @@ function prepare(size: number, work: Job["work"] = double) {
   };
 }
 
-/** The median time of a run, in ms. */
+/**
+ * The time of the fastest run, in ms. Noise only ever adds time, and most of it
+ * is no rare outlier: the first runs all pay the system for a growing heap.
+ */
 async function measureTime(run: Run): Promise<number> {
   const time = order.time * (row.slowness ?? 1);
-  // Small runs warm the code up without costing a quadratic contender its time.
-  const small = prepare(Math.ceil(Math.min(order.size, row.size) / 10));
-  const warm = performance.now() + time / 2;
-  do {
-    small.check(await run(small.job));
-    await nextTurn();
-  } while (performance.now() < warm);
-
+  const patience = 5 * time;
   const { job, check } = prepare(order.size);
   const start = performance.now();
   let result = await run(job);
   const first = performance.now() - start;
   check(result);
-  if (first > time) return first;
+  if (first > patience) return first;
 
-  const { p50 } = await measure(function* () {
+  const { min } = await measure(function* () {
     yield {
       // mitata computes this argument before each sample, off the clock.
       async 0() {
@@ -72,12 +68,13 @@ async function measureTime(run: Run): Promise<number> {
     };
   } as never, {
     min_cpu_time: time * 1e6,
-    min_samples: 3,
+    min_samples: Math.min(6, Math.floor(patience / first)),
+    samples_threshold: Infinity, // Or it drops the fastest two.
     warmup_threshold: 0, // No batches, so that every result is checked.
     gc: false, // Collecting a contender's garbage is part of its cost.
   });
   check(result);
-  return p50 / 1e6;
+  return Math.min(first, min / 1e6);
 }
 
 async function heapInUse(): Promise<number> {

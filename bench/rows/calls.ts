@@ -13,8 +13,8 @@ async function inSeries(
 
 export const deadlineRow: Row = {
   id: "deadline",
-  title: "`deadline` that is met, 5,000 calls",
-  size: 5_000,
+  title: "`deadline` that is met, 2,000 calls",
+  size: 2_000,
   target: 0.3,
   expected: doubledSum,
   async ours() {
@@ -53,8 +53,8 @@ const retries = maxAttempts - 1;
 
 export const retryRow: Row = {
   id: "retry",
-  title: "`retry` that succeeds at once, 50,000 calls",
-  size: 50_000,
+  title: "`retry` that succeeds at once, 20,000 calls",
+  size: 20_000,
   target: 1.3,
   expected: doubledSum,
   async ours() {
@@ -108,8 +108,8 @@ function hits(job: Job, memoized: Job["work"]): Promise<number> {
 
 export const memoizeRow: Row = {
   id: "memoize",
-  title: "`memoize`, 50,000 calls over 100 keys",
-  size: 50_000,
+  title: "`memoize`, 20,000 calls over 100 keys",
+  size: 20_000,
   expected: (size) =>
     Math.floor(size / KEYS) * doubledSum(KEYS) + doubledSum(size % KEYS),
   async ours() {
@@ -162,8 +162,8 @@ async function inTurns(
 
 export const batchRow: Row = {
   id: "batch",
-  title: "`batch`, 50,000 keys, 500 a turn",
-  size: 50_000,
+  title: "`batch`, 20,000 keys, 500 a turn",
+  size: 20_000,
   target: 1.3,
   expected: doubled,
   async ours() {

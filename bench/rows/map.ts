@@ -97,8 +97,8 @@ export const mapRow: Row = {
 
 export const mapSmallRow: Row = {
   id: "map-small",
-  title: "`map`, 5,000 calls of 8 items, 4 at once",
-  size: 5_000,
+  title: "`map`, 2,000 calls of 8 items, 4 at once",
+  size: 2_000,
   target: 2,
   peerTarget: { peer: "p-map", target: 0.5 },
   limit: 4,
@@ -139,8 +139,8 @@ export const mapSignalRow: Row = {
 
 export const mapReadRow: Row = {
   id: "map-read",
-  title: "`map`, 10,000 tasks that read their signal",
-  size: 10_000,
+  title: "`map`, 2,000 tasks that read their signal",
+  size: 2_000,
   limit: CONCURRENCY,
   expected: doubled,
   async ours() {

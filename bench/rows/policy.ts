@@ -101,11 +101,11 @@ function policies(
   };
 }
 
-const common = { size: 5_000, limit: CONCURRENCY, expected: doubled };
+const common = { size: 2_000, limit: CONCURRENCY, expected: doubled };
 
 export const policyRow: Row = {
   id: "policy",
-  title: "`Policy` with retry, 16 at once and a timeout, 5,000 calls",
+  title: "`Policy` with retry, 16 at once and a timeout, 2,000 calls",
   target: 0.4,
   ...common,
   ...policies(() => undefined),
@@ -113,14 +113,14 @@ export const policyRow: Row = {
 
 export const policySignalRow: Row = {
   id: "policy-signal",
-  title: "`Policy`, 5,000 calls with a caller's signal",
+  title: "`Policy`, 2,000 calls with a caller's signal",
   ...common,
   ...policies(() => callerController().signal),
 };
 
 export const policyReadRow: Row = {
   id: "policy-read",
-  title: "`Policy`, 5,000 tasks that read their signal",
+  title: "`Policy`, 2,000 tasks that read their signal",
   ...common,
   async ours() {
     const create = await ourPolicy();

@@ -62,8 +62,8 @@ export const queueRow: Row = {
 
 export const queueMemoryRow: Row = {
   id: "queue-memory",
-  title: "Memory of a waiting task, among 20,000",
-  size: 20_000,
+  title: "Memory of a waiting task, among 10,000",
+  size: 10_000,
   memory: true,
   ...queues,
 };
@@ -91,8 +91,8 @@ const pLimitWithSignal: Row["others"] = {
 
 export const queueSignalRow: Row = {
   id: "queue-signal",
-  title: "`TaskQueue`, 5,000 tasks with a caller's signal",
-  size: 5_000,
+  title: "`TaskQueue`, 2,000 tasks with a caller's signal",
+  size: 2_000,
   limit: concurrency,
   expected: doubled,
   async ours() {
@@ -122,8 +122,8 @@ export const queueSignalRow: Row = {
 
 export const queueReadRow: Row = {
   id: "queue-read",
-  title: "`TaskQueue`, 5,000 tasks that read their signal",
-  size: 5_000,
+  title: "`TaskQueue`, 2,000 tasks that read their signal",
+  size: 2_000,
   limit: concurrency,
   expected: doubled,
   async ours() {

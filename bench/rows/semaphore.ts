@@ -1,7 +1,7 @@
 import { doubledSum, type Job, type Row } from "../row.ts";
 
 const PERMITS = 4;
-const TURNS = 50;
+const TURNS = 20;
 
 /** Starts a contender for each item. `acquire` and `release` frame each turn. */
 async function contend<P>(
@@ -26,7 +26,7 @@ async function contend<P>(
 
 export const semaphoreRow: Row = {
   id: "semaphore",
-  title: "`Semaphore`, 500 contenders for 4 permits, 50 turns each",
+  title: "`Semaphore`, 500 contenders for 4 permits, 20 turns each",
   size: 500,
   target: 1.5,
   limit: PERMITS,

@@ -7,8 +7,8 @@ async function* count(from: number, to: number, step = 1) {
 
 export const pooledMapRow: Row = {
   id: "pooled-map",
-  title: "`pooledMap` over an async generator, 20,000 items, 16 at once",
-  size: 20_000,
+  title: "`pooledMap` over an async generator, 10,000 items, 16 at once",
+  size: 10_000,
   target: 0.9,
   limit: CONCURRENCY,
   expected: doubled,
@@ -66,8 +66,8 @@ async function sum(source: AsyncIterable<number>): Promise<number> {
 
 export const mergeRow: Row = {
   id: "merge",
-  title: "`merge` of 100 generators, 20,000 values",
-  size: 20_000,
+  title: "`merge` of 100 generators, 10,000 values",
+  size: 10_000,
   target: 0.5,
   expected: doubledSum,
   async ours() {
@@ -117,8 +117,8 @@ async function transfer(
 
 export const channelRow: Row = {
   id: "channel",
-  title: "`Channel` of capacity 64, 50,000 values read by `for await`",
-  size: 50_000,
+  title: "`Channel` of capacity 64, 20,000 values read by `for await`",
+  size: 20_000,
   target: 0.8,
   expected: doubled,
   async ours() {
