@@ -26,6 +26,7 @@ export function nextTurn(callback: () => void): Scheduled {
   const clear = (): void => {
     port1.onmessage = null;
     port1.close();
+    port2.close();
   };
   port1.onmessage = () => {
     clear();
