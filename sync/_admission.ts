@@ -27,10 +27,14 @@ export function weightOf(
   return weight;
 }
 
+/** The error of a call that finds `maxWaiting` others waiting. */
+export function queueFull(maxWaiting: number): QueueFullError {
+  return new QueueFullError(
+    `The queue is full: ${maxWaiting} waiting, and "maxWaiting" is ${maxWaiting}`,
+  );
+}
+
 /** Throws unless one more caller may wait. */
 export function checkRoom(waiting: number, maxWaiting: number): void {
-  if (waiting < maxWaiting) return;
-  throw new QueueFullError(
-    `The queue is full: ${waiting} waiting, and "maxWaiting" is ${maxWaiting}`,
-  );
+  if (waiting >= maxWaiting) throw queueFull(maxWaiting);
 }

@@ -6,6 +6,7 @@ import {
 } from "../_internal/check.ts";
 import { Queue } from "../_internal/queue.ts";
 import { type Scope, throwIfAborted } from "../_internal/scope.ts";
+import { sleep } from "../_internal/sleep.ts";
 import { now, Timer } from "../_internal/timer.ts";
 import { WaitList } from "../_internal/wait_list.ts";
 import { checkRoom } from "./_admission.ts";
@@ -24,7 +25,7 @@ export const pacers: WeakMap<object, Pacer> = new WeakMap();
  */
 export class Pacer {
   readonly limit: number;
-  readonly waiters: WaitList<void, number> = new WaitList(() => this.#serve());
+  readonly #waiters = new WaitList<void, number>(() => this.#serve());
   readonly #interval: number;
   /** The pause that each unit of weight leaves behind it. */
   readonly #spacing: number;
@@ -34,6 +35,7 @@ export class Pacer {
   #used = 0;
   #heldUntil = -Infinity;
   #turnTaken = false;
+  #sittingOut = false;
   /** Runs only while someone waits, and for the waiter in `#timed`. */
   #timer: Timer | undefined;
   #timed: object | undefined;
@@ -51,17 +53,22 @@ export class Pacer {
     this.#maxWaiting = maxWaiting;
   }
 
+  /** How many callers wait. */
+  get waiting(): number {
+    return this.#waiters.size + Number(this.#sittingOut);
+  }
+
   /** Logs a start now, if that needs no wait and overtakes nobody. */
   tryPass(weight: number): boolean {
-    if (this.#turnTaken || this.waiters.size > 0) return false;
+    if (this.#turnTaken || this.#waiters.size > 0) return false;
     if (this.#waitFor(weight) > 0) return false;
     this.#log(weight);
     return true;
   }
 
   /**
-   * Queues for the turn, after `tryPass()` has failed. Whoever is told by
-   * `onTurn` must call `pass()`, in a microtask.
+   * Queues for the turn, whatever `maxWaiting` is. Whoever is told by `onTurn`,
+   * which may be at once, must call `pass()` later.
    */
   join(
     weight: number,
@@ -69,8 +76,7 @@ export class Pacer {
     onTurn: () => void,
     reject: (reason: unknown) => void,
   ): void {
-    checkRoom(this.waiters.size, this.#maxWaiting);
-    this.waiters.add(weight, parent, onTurn, reject);
+    this.#waiters.add(weight, parent, onTurn, reject);
     this.#serve();
   }
 
@@ -93,14 +99,22 @@ export class Pacer {
   ): void {
     throwIfAborted(parent);
     if (this.tryPass(weight)) return start();
-    let onTurn!: () => void;
-    new Promise<void>((resolve) => onTurn = resolve).then(() => {
+    checkRoom(this.waiting, this.#maxWaiting);
+    const proceed = (): void => {
       const aborted = parent?.aborted;
+      // A pause may have begun since the turn was given: sit it out, with the turn.
+      const pause = this.#heldUntil - now();
+      this.#sittingOut = !aborted && pause > 0;
+      if (this.#sittingOut) {
+        sleep(pause, parent).then(proceed, proceed);
+        return;
+      }
       this.pass(aborted ? 0 : weight);
       if (aborted) reject(parent!.reason);
       else start();
-    });
-    this.join(weight, parent, onTurn, reject);
+    };
+    new Promise<void>((onTurn) => this.join(weight, parent, onTurn, reject))
+      .then(proceed);
   }
 
   /** Lets nothing start for `ms`. Never shortens an earlier hold. */
@@ -128,7 +142,7 @@ export class Pacer {
 
   #serve(): void {
     if (this.#turnTaken) return;
-    const waiter = this.waiters.peek();
+    const waiter = this.#waiters.peek();
     // The wait of one waiter can only grow, so its timer is never late.
     if (waiter === this.#timed) return;
     this.#timer?.clear();

@@ -60,7 +60,7 @@ export class RateLimiter implements Limiter {
 
   /** How many calls wait. */
   get waiting(): number {
-    return this.#pacer.waiters.size;
+    return this.#pacer.waiting;
   }
 
   /** Waits for a start, and counts it. A cancelled call counts nothing. */

@@ -1,0 +1,71 @@
+import { checkLimit } from "../_internal/check.ts";
+import type { AbortOptions, Task } from "../async/types.ts";
+import { acquire, run } from "./_lock.ts";
+import { Slots } from "./_slots.ts";
+import type { Permit } from "./limiter.ts";
+
+/**
+ * A semaphore for each key, by default a mutex. Keys compare as in a `Map`, and
+ * one that nobody holds or waits for is forgotten.
+ *
+ * A call that is cancelled while it waits rejects with the signal's reason and
+ * takes nothing.
+ *
+ * @example
+ * ```ts
+ * import { KeyedSemaphore } from "@weft/async/keyed-semaphore";
+ * import { assertEquals } from "@std/assert";
+ *
+ * const accounts = new KeyedSemaphore<string>();
+ * await accounts.run("a", async () => {
+ *   assertEquals(accounts.tryAcquire("a"), undefined);
+ *   assertEquals(await accounts.run("b", () => accounts.size), 2);
+ * });
+ * assertEquals(accounts.size, 0);
+ * ```
+ */
+export class KeyedSemaphore<K = unknown> {
+  readonly #max: number;
+  readonly #keys = new Map<K, Slots>();
+
+  /** Makes a semaphore of `max` slots for each key. */
+  constructor(max = 1) {
+    checkLimit("max", max);
+    this.#max = max;
+  }
+
+  /** How many keys are in use. */
+  get size(): number {
+    return this.#keys.size;
+  }
+
+  /** Waits for a permit for `key`. A cancelled call takes nothing. */
+  acquire(key: K, options?: AbortOptions): Promise<Permit> {
+    return this.#use(key, (slots) => acquire(slots, options, 1));
+  }
+
+  /** Takes a permit for `key` if that needs no wait. */
+  tryAcquire(key: K): Permit | undefined {
+    return this.#use(key, (slots) => slots.tryAcquire(1));
+  }
+
+  /**
+   * Runs `task` in a slot of `key`. A cancelled call rejects at once and aborts
+   * the task's signal, but the slot stays taken until the task has settled.
+   */
+  run<T>(key: K, task: Task<T>, options?: AbortOptions): Promise<T> {
+    return this.#use(key, (slots) => run(slots, task, options, 1));
+  }
+
+  #use<R>(key: K, call: (slots: Slots) => R): R {
+    let slots = this.#keys.get(key);
+    if (slots === undefined) {
+      this.#keys.set(key, slots = new Slots(this.#max));
+      slots.onIdle = () => this.#keys.delete(key);
+    }
+    const result = call(slots);
+    // A call that was refused took nothing, so no release would drop its key.
+    if (slots.held === 0) this.#keys.delete(key);
+    return result;
+  }
+}

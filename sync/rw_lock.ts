@@ -1,0 +1,44 @@
+import { acquire, run } from "./_lock.ts";
+import { Slots } from "./_slots.ts";
+import type { Lock } from "./limiter.ts";
+
+/** A reader takes one slot, and a writer all of them. */
+const ALL = Number.MAX_SAFE_INTEGER;
+
+/**
+ * Lets in any number of readers, or one writer. Both wait in one line, so
+ * neither side starves. It is not re-entrant: a reader that asks again while a
+ * writer waits, waits for ever.
+ *
+ * A call that is cancelled while it waits rejects with the signal's reason, takes
+ * nothing, and holds nobody back.
+ *
+ * @example
+ * ```ts
+ * import { RwLock } from "@weft/async/rw-lock";
+ * import { assertEquals } from "@std/assert";
+ *
+ * const lock = new RwLock();
+ * {
+ *   using _first = await lock.read.acquire();
+ *   using _second = await lock.read.acquire();
+ *   assertEquals(lock.write.tryAcquire(), undefined);
+ * }
+ * assertEquals(await lock.write.run(() => "written"), "written");
+ * ```
+ */
+export class RwLock {
+  readonly #slots = new Slots(ALL);
+  /** The side that many may hold at once. */
+  readonly read: Lock = side(this.#slots, 1);
+  /** The side that shuts out everyone else. */
+  readonly write: Lock = side(this.#slots, ALL);
+}
+
+function side(slots: Slots, weight: number): Lock {
+  return {
+    acquire: (options) => acquire(slots, options, weight),
+    tryAcquire: () => slots.tryAcquire(weight),
+    run: (task, options) => run(slots, task, options, weight),
+  };
+}
