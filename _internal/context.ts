@@ -1,4 +1,4 @@
-import { SCOPE, type Scope } from "./scope.ts";
+import { SCOPE, Scope } from "./scope.ts";
 import type { AttemptContext, Context } from "./types.ts";
 
 interface Fields {
@@ -10,20 +10,33 @@ interface Fields {
  * microseconds, an own getter hundreds of nanoseconds, and a getter on the
  * prototype is lost in `{ ...context }`. A proxy has none of these faults.
  */
-class LazySignal implements ProxyHandler<Fields> {
-  readonly #scope: Scope;
+export class ContextHandler implements ProxyHandler<Fields> {
+  #scope: Scope | undefined;
 
-  constructor(scope: Scope) {
+  constructor(scope?: Scope) {
     this.#scope = scope;
   }
 
+  /** The task's scope. If none was given, the first read makes one. */
+  get scope(): Scope {
+    return this.#scope ??= new Scope();
+  }
+
+  /** Makes the context. With `attempt`, it has that number. */
+  createContext(attempt?: number): AttemptContext {
+    const fields = attempt === undefined
+      ? { signal: undefined }
+      : { signal: undefined, attempt };
+    return new Proxy<Fields>(fields, this) as AttemptContext;
+  }
+
   get(fields: Fields, key: string | symbol): unknown {
-    if (key === "signal") return fields.signal ??= this.#scope.signal;
+    if (key === "signal") return fields.signal ??= this.scope.signal;
     if (key !== SCOPE) return fields[key as keyof Fields];
     // Whoever overwrote `signal` means that signal to cancel the nested call.
     const { signal } = fields;
-    const intact = signal === undefined || signal === this.#scope.signal;
-    return intact ? this.#scope : undefined;
+    const intact = signal === undefined || signal === this.scope.signal;
+    return intact ? this.scope : undefined;
   }
 
   getOwnPropertyDescriptor(
@@ -41,12 +54,12 @@ class LazySignal implements ProxyHandler<Fields> {
   }
 }
 
-/** Makes the context of a task that `scope` cancels. */
-export function createContext(scope: Scope): Context;
-export function createContext(scope: Scope, attempt?: number): AttemptContext;
-export function createContext(scope: Scope, attempt?: number): Context {
-  const fields = attempt === undefined
-    ? { signal: undefined }
-    : { signal: undefined, attempt };
-  return new Proxy<Fields>(fields, new LazySignal(scope)) as Context;
+/** Makes the context of a task that `scope` cancels, or that nothing does. */
+export function createContext(scope?: Scope): Context;
+export function createContext(
+  scope: Scope | undefined,
+  attempt?: number,
+): AttemptContext;
+export function createContext(scope?: Scope, attempt?: number): Context {
+  return new ContextHandler(scope).createContext(attempt);
 }

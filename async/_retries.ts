@@ -106,31 +106,54 @@ function backoff(plan: RetryPlan, attempt: number): number {
   return full * (1 - jitter * Math.random());
 }
 
-/**
- * The loop of `retry` and `Policy`. `launch` is given a new job for each
- * attempt, and must start it or abort it.
- */
-export function runRetries<T>(
-  plan: RetryPlan,
-  parent: Scope | undefined,
-  launch: (job: Job<T>, attempt: number) => void,
-  resolve: (value: T) => void,
-  reject: (error: unknown) => void,
-): void {
-  const giveUpAt = plan.maxElapsed === Infinity
-    ? Infinity
-    : now() + plan.maxElapsed;
-  let attempt = 1;
+/** When a call that starts now gives up. Reads the clock only if it must. */
+export function giveUpTime({ maxElapsed }: RetryPlan): number {
+  return maxElapsed === Infinity ? Infinity : now() + maxElapsed;
+}
 
-  const onFailure = async (error: unknown): Promise<void> => {
-    // Rejects at once, even while a hook of the user's is pending.
-    const scope = new Scope(parent, { onAbort: reject });
+/** The loop of one call to `retry` or `Policy.run`. */
+export class Retries<T> {
+  readonly #plan: RetryPlan;
+  readonly #giveUpAt: number;
+  readonly #parent: Scope | undefined;
+  readonly #launch: (job: Job<T>, attempt: number) => void;
+  readonly #resolve: (value: T) => void;
+  readonly #reject: (error: unknown) => void;
+
+  /** `launch` is given a new job for each attempt, and must start or abort it. */
+  constructor(
+    plan: RetryPlan,
+    giveUpAt: number,
+    parent: Scope | undefined,
+    launch: (job: Job<T>, attempt: number) => void,
+    resolve: (value: T) => void,
+    reject: (error: unknown) => void,
+  ) {
+    this.#plan = plan;
+    this.#giveUpAt = giveUpAt;
+    this.#parent = parent;
+    this.#launch = launch;
+    this.#resolve = resolve;
+    this.#reject = reject;
+  }
+
+  /** Makes attempt number `attempt`, and those after it. */
+  attempt(attempt: number): void {
+    const onFailure = (error: unknown) => this.recover(error, attempt);
+    this.#launch(new Job(this.#parent, this.#resolve, onFailure), attempt);
+  }
+
+  /** Goes on after attempt number `attempt` has failed. Never rejects. */
+  async recover(error: unknown, attempt: number): Promise<void> {
+    const plan = this.#plan;
     const { isRetriable, delayFor, onRetry } = plan;
     const giveUp = () => plan.unwrap ? error : new RetryError(error, attempt);
+    // Rejects at once, even while a hook of the user's is pending.
+    const scope = new Scope(this.#parent, { onAbort: this.#reject });
     try {
+      throwIfAborted(scope);
       // Only a promise is awaited, so that the backoff's timer is set in the
       // tick of the failure. Tests on fake timers depend on that.
-      throwIfAborted(scope);
       const verdict = isRetriable ? isRetriable(error, attempt) : true;
       if (!(isThenable(verdict) ? await verdict : verdict)) throw error;
       throwIfAborted(scope);
@@ -138,19 +161,16 @@ export function runRetries<T>(
       const planned = backoff(plan, attempt);
       const delay = delayFor?.({ error, attempt, delay: planned }) ?? planned;
       checkDuration("delayFor()", delay);
-      if (giveUpAt < Infinity && now() + delay > giveUpAt) throw giveUp();
+      if (now() + delay > this.#giveUpAt) throw giveUp();
       throwIfAborted(scope);
       const notified = onRetry?.({ error, attempt, delay });
       if (isThenable(notified)) await notified;
       await sleep(delay, scope);
-      throwIfAborted(scope);
     } catch (error) {
-      return reject(error);
+      return this.#reject(error);
     } finally {
       scope.close();
     }
-    launch(new Job(parent, resolve, onFailure), ++attempt);
-  };
-
-  launch(new Job(parent, resolve, onFailure), attempt);
+    this.attempt(attempt + 1);
+  }
 }

@@ -1,8 +1,14 @@
 import { checkFunction } from "../_internal/check.ts";
+import { createContext } from "../_internal/context.ts";
 import type { Job } from "../_internal/job.ts";
-import { scopeOf } from "../_internal/scope.ts";
+import { type Scope, scopeOf } from "../_internal/scope.ts";
 import { wrap } from "../_internal/wrap.ts";
-import { planRetries, runRetries } from "./_retries.ts";
+import {
+  giveUpTime,
+  planRetries,
+  Retries,
+  type RetryPlan,
+} from "./_retries.ts";
 import { DeadlineError } from "./deadline.ts";
 import type { AbortOptions, AttemptTask } from "./types.ts";
 
@@ -101,19 +107,56 @@ export function retry<T>(
   task: AttemptTask<T>,
   options: RetryOptions = {},
 ): Promise<T> {
-  return new Promise((resolve, reject) => {
+  try {
     checkFunction("task", task);
     const parent = scopeOf(options);
     const plan = planRetries(options);
-    const ms = plan.attemptTimeout;
-    const launch = (job: Job<T>, attempt: number): void => {
-      job.expireAfter(
-        ms,
-        () => new DeadlineError(`Attempt ${attempt} took over ${ms} ms`),
-      );
-      job.start(task, attempt);
-    };
-    runRetries(plan, parent, launch, resolve, reject);
+    const giveUpAt = giveUpTime(plan);
+    if (parent !== undefined || plan.attemptTimeout < Infinity) {
+      return loop(task, plan, giveUpAt, parent);
+    }
+    // Nothing can cut the first attempt short, so it needs no job. That halves
+    // the cost of the usual call, which succeeds at once.
+    const recover = (error: unknown) =>
+      loop(task, plan, giveUpAt, undefined, { error });
+    try {
+      return Promise.resolve(task(createContext(undefined, 1)))
+        .then(undefined, recover);
+    } catch (error) {
+      return recover(error);
+    }
+  } catch (error) {
+    return Promise.reject(error);
+  }
+}
+
+/** Makes the attempts: from the first, or after it if that has `failed`. */
+function loop<T>(
+  task: AttemptTask<T>,
+  plan: RetryPlan,
+  giveUpAt: number,
+  parent: Scope | undefined,
+  failed?: { error: unknown },
+): Promise<T> {
+  const ms = plan.attemptTimeout;
+  const launch = (job: Job<T>, attempt: number): void => {
+    job.expireAfter(
+      ms,
+      () => new DeadlineError(`Attempt ${attempt} took over ${ms} ms`),
+    );
+    job.start(task, attempt);
+  };
+  return new Promise((resolve, reject) => {
+    const retries = new Retries(
+      plan,
+      giveUpAt,
+      parent,
+      launch,
+      resolve,
+      reject,
+    );
+    if (failed) retries.recover(failed.error, 1);
+    else retries.attempt(1);
   });
 }
 

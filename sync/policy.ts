@@ -9,7 +9,12 @@ import { Job } from "../_internal/job.ts";
 import { noop } from "../_internal/promise.ts";
 import { Scope, scopeOf } from "../_internal/scope.ts";
 import { Circuit, CircuitOpenError, circuits } from "../async/_circuit.ts";
-import { planRetries, type RetryPlan, runRetries } from "../async/_retries.ts";
+import {
+  giveUpTime,
+  planRetries,
+  Retries,
+  type RetryPlan,
+} from "../async/_retries.ts";
 import type {
   CircuitBreaker,
   CircuitBreakerOptions,
@@ -116,8 +121,10 @@ export class Policy implements Limiter {
       const parent = scopeOf(options);
       const launch = (job: Job<T>, attempt: number) =>
         this.#launch(job, task, attempt);
-      if (this.#plan) runRetries(this.#plan, parent, launch, resolve, reject);
-      else launch(new Job(parent, resolve, reject), 1);
+      const plan = this.#plan;
+      if (!plan) return launch(new Job(parent, resolve, reject), 1);
+      new Retries(plan, giveUpTime(plan), parent, launch, resolve, reject)
+        .attempt(1);
     });
   }
 
