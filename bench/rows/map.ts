@@ -19,6 +19,7 @@ async function ours(): Promise<Mapper> {
 }
 
 async function neoAsync(): Promise<Mapper> {
+  // @ts-expect-error: the package has no types.
   const { mapLimit } = (await import("neo-async")).default;
   type Callback<T> = (error: unknown, value: T) => void;
   return (items, work, concurrency) =>
