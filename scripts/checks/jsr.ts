@@ -12,7 +12,7 @@ const { status, stderr } = spawnSync(
   { cwd: ROOT, encoding: "utf8" },
 );
 if (status !== 0) {
-  report(stderr);
+  report(stderr.replace(/^.*Check.* \S+\.ts\n/gm, ""));
 } else {
   const listed = stripVTControlCharacters(stderr)
     .matchAll(/^ +(file:\S+) \(/gm);

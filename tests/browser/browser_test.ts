@@ -1,0 +1,82 @@
+import { assertEquals } from "@std/assert";
+import { skip } from "../support/skip.ts";
+import { chromium, runPage } from "./chromium.ts";
+
+const stalled = new Map();
+const refused = new Set();
+const load = { running: 0, peak: 0 };
+
+function api(request, response) {
+  const [, , route, id] = request.url.split("/");
+  const send = (value) => response.end(JSON.stringify(value));
+  if (route === "echo") return send(id);
+  if (route === "state") return send(stalled.get(id) ?? "unseen");
+  if (route === "stall") {
+    stalled.set(id, "open");
+    return request.socket.once("close", () => stalled.set(id, "closed"));
+  }
+  if (route === "slow-body") {
+    response.write("first, ");
+    return setTimeout(() => response.end("last"), 50);
+  }
+  load.peak = Math.max(load.peak, ++load.running);
+  setTimeout(() => {
+    load.running--;
+    if (id % 4 === 0 && !refused.has(id)) {
+      refused.add(id);
+      response.writeHead(429, { "retry-after": "0" });
+    }
+    send(Number(id));
+  }, 30);
+}
+
+let results;
+
+/** Tests what a case of page.ts returned. The first test runs the page. */
+function test(behaviour, name, expected, check = () => {}) {
+  if (!chromium) return;
+  Deno.test(`in Chromium, ${behaviour}`, async () => {
+    assertEquals((await (results ??= runPage(api)))[name], expected);
+    check();
+  });
+}
+
+if (!chromium) skip("the browser tests", "chromium");
+
+test(
+  "Policy and pooledMap() fetch every record within the limit",
+  "mainJob",
+  Array.from({ length: 30 }, (_, id) => id),
+  () => assertEquals([load.peak, refused.size], [3, 8]),
+);
+test("deadline() hangs up on a stalled request", "deadline", {
+  isOurs: true,
+  name: "TimeoutError",
+  hasStack: true,
+  request: "closed",
+});
+test("a response can be read after its task", "lateBody", "first, last");
+test("race() hangs up on the loser", "race", ["open", "closed"]);
+test("an abort ends map() and its requests", "abort", [
+  "stop",
+  "closed",
+  "closed",
+]);
+test("fromEvent() streams clicks", "clicks", [true, true]);
+test("latest() and debounceAsync() follow typing", "typing", {
+  searches: [true, true, "abc"],
+  saves: ["abc", "abc", "abc"],
+});
+test("web streams are read, cancelled and unlocked", "streams", {
+  branches: [[[0, 1], [2, 3]], [0, 1, 2]],
+  log: ["cancelled", "cancelled", "cancelled"],
+  locked: false,
+});
+test("a web stream need not be iterable", "safariStream", {
+  items: [0, 1],
+  log: ["cancelled"],
+});
+test("a Channel takes a piped stream", "channel", "ab");
+test("`using` releases a permit", "using", [true, false]);
+test("yieldNow() lets timers run", "yieldNow", true);
+test("no rejection goes unhandled", "unhandled", []);
