@@ -9,7 +9,7 @@ import { readJson, ROOT } from "../scripts/lib/install.js";
 import { binary, type Runtime } from "../scripts/lib/runtimes.ts";
 import { startApi } from "./api.ts";
 import { drawChart } from "./chart.ts";
-import { measureCells } from "./measure.ts";
+import { checkCells, measureCells } from "./measure.ts";
 import { type Options, parseOptions, USAGE } from "./options.ts";
 import { formatOutcome } from "./print.ts";
 import { type Outcome, ratiosOf, type Results } from "./results.ts";
@@ -60,6 +60,7 @@ async function measureAll(
     )
   );
 
+  const run = options.smoke ? checkCells : measureCells;
   const stage = createStage(std);
   const { origin, close } = await startApi();
   try {
@@ -70,7 +71,7 @@ async function measureAll(
       if (orders.length === 0) continue;
       const command = workerCommand(stage, runtime);
       const method = { rounds: options.roundsAt(scale), cutoff, std, signal };
-      const cells = await measureCells(command, orders, method);
+      const cells = await run(command, orders, method);
       const outcome = { row: row.id, runtime, scale, cells };
       results.outcomes.push(outcome);
       if (!options.smoke || isBroken(outcome)) {

@@ -77,3 +77,15 @@ export async function measureCells(
   }
   return cells;
 }
+
+/** Runs the contenders of one row all at once, for their results alone. */
+export async function checkCells(
+  command: Command,
+  orders: Order[],
+  method: Method,
+): Promise<Record<string, Cell>> {
+  const cells = await Promise.all(
+    orders.map((order) => measureCells(command, [order], method)),
+  );
+  return Object.assign({}, ...cells);
+}

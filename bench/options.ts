@@ -96,7 +96,7 @@ export function parseOptions(args: string[]) {
     runtimes: pick("runtime", values.runtime, RUNTIMES, (a, b) => a === b),
     scales: scales.split(",").map((scale) => positive("scale", scale)),
     roundsAt: (scale: number) => rounds || (scale === 1 ? 2 : 1),
-    time: positive("time", values.time ?? (smoke ? "0.001" : "200")),
+    time: positive("time", values.time ?? (smoke ? "2" : "200")),
     cutoff: Math.ceil(positive("cutoff", cutoff)),
     std: std && resolve(std),
     smoke,

@@ -4,7 +4,6 @@ import { writeSync } from "node:fs";
 import process from "node:process";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { inspect } from "node:util";
-import { measure } from "mitata";
 import { contendersOf, type Job, type Run } from "./row.ts";
 import { ROWS } from "./rows/mod.ts";
 
@@ -54,6 +53,7 @@ async function measureTime(run: Run): Promise<number> {
   check(result);
   if (first > patience) return first;
 
+  const { measure } = await import("mitata");
   const { min } = await measure(function* () {
     yield {
       // mitata computes this argument before each sample, off the clock.

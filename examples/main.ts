@@ -34,10 +34,10 @@ function stopWriting(error: NodeJS.ErrnoException): void {
 
 /** Waits for the reader, so that a slow one slows the requests down too. */
 function writeOut(text: string): Promise<void> {
-  const written = new Promise<void>((resolve) => {
-    stdout.write(text, (error) => error ? stopWriting(error) : resolve());
+  const written = new Promise<void>((resolve, reject) => {
+    stdout.write(text, (error) => error ? reject(error) : resolve());
   });
-  return abortable(written, signal);
+  return abortable(written.catch(stopWriting), signal);
 }
 
 /** Fetches `urls`, prints the summary, and returns the exit code. */

@@ -21,8 +21,8 @@ export class ProgressBar {
   }
 
   draw(done: number, note: string): void {
-    // One column stays free: a line that wraps can no longer be erased.
-    const columns = (this.#terminal.columns || 80) - 1;
+    // A line that wraps cannot be erased, so leave room for an echoed "^C".
+    const columns = Math.max(0, (this.#terminal.columns || 80) - 3);
     const width = Math.min(30, Math.floor(columns / 3));
     const filled = Math.floor(width * done / (this.#total || 1));
     const bar = "█".repeat(filled).padEnd(width, "░");

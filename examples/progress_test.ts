@@ -7,7 +7,7 @@ function terminal(isTTY: boolean, columns: number) {
 }
 
 Deno.test("ProgressBar redraws its line on a change, and erases it", () => {
-  const screen = terminal(true, 25);
+  const screen = terminal(true, 27);
   const bar = new ProgressBar(screen, 4);
   bar.draw(1, "ok");
   bar.draw(1, "ok");
@@ -20,8 +20,8 @@ Deno.test("ProgressBar redraws its line on a change, and erases it", () => {
   ]);
 });
 
-Deno.test("ProgressBar never fills the last column", () => {
-  const screen = terminal(true, 13);
+Deno.test("ProgressBar leaves the last columns free", () => {
+  const screen = terminal(true, 15);
   new ProgressBar(screen, 0).draw(0, "a long note");
   assertEquals(screen.written, ["\r\x1b[K░░░░ 0/0  a "]);
 });
