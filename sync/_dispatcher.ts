@@ -1,9 +1,9 @@
 import { Job } from "../_internal/job.ts";
-import { noop } from "../_internal/promise.ts";
 import { Scope } from "../_internal/scope.ts";
-import { type Waiter, WaitList } from "../_internal/wait_list.ts";
+import { WaitList } from "../_internal/wait_list.ts";
 import { DeadlineError } from "../async/deadline.ts";
 import { queueFull } from "./_admission.ts";
+import { Line } from "./_line.ts";
 import type { Pacer } from "./_pacer.ts";
 import { PriorityLine } from "./_priority_line.ts";
 import type { Keeper, Ticket } from "./_ticket.ts";
@@ -18,7 +18,7 @@ export class Dispatcher implements Keeper {
   paused: boolean;
   readonly line: PriorityLine<Ticket> = new PriorityLine();
   /** The tickets that hold a slot, from a microtask before their start. */
-  readonly running: WaitList<void, Ticket> = new WaitList();
+  readonly running: Line<Ticket> = new Line();
   readonly ids: Map<unknown, Ticket> = new Map();
   /** Served whenever the queue is left idle. */
   readonly idlers: WaitList = new WaitList();
@@ -60,7 +60,7 @@ export class Dispatcher implements Keeper {
   /** Starts or queues a task. Past `maxWaiting`, its outcome rejects. */
   submit(ticket: Ticket): void {
     if (this.#startOrPark(ticket)) return;
-    ticket.place = this.line.add(ticket, ticket.terms.priority);
+    this.line.add(ticket, ticket.terms.priority);
     // The rate may yet let it through at once, in which case it needs no room.
     this.advance();
     if (this.line.size <= this.#maxWaiting) return;
@@ -71,7 +71,7 @@ export class Dispatcher implements Keeper {
   offer(ticket: Ticket): Promise<void> {
     return new Promise((resolve, reject) => {
       if (this.#startOrPark(ticket)) return resolve();
-      ticket.place = this.#producers.add(ticket, undefined, resolve, reject);
+      ticket.producer = this.#producers.add(ticket, undefined, resolve, reject);
       this.advance();
     });
   }
@@ -79,21 +79,21 @@ export class Dispatcher implements Keeper {
   /** Cancels every task that has no slot. */
   clear(reason: unknown): void {
     // Producers go first, or the room that is made would let them in.
-    for (let place; (place = this.#producers.peek() ?? this.line.peek());) {
-      place.data.cancel(reason);
+    while (this.#producers.size > 0) {
+      this.#producers.peek()!.data.cancel(reason);
     }
+    while (this.line.size > 0) this.line.peek().cancel(reason);
   }
 
   withdraw(ticket: Ticket, reason: unknown): void {
-    const { place, wake } = ticket;
     // A task that has started keeps its slot and its id until it ends.
-    if (wake === undefined) return;
+    if (ticket.job !== undefined) return ticket.job.abort(reason);
     this.ids.delete(ticket.terms.id);
-    if (place!.list === this.running) return;
-    if (place!.list === this.#producers) place!.reject(reason);
-    else this.line.remove(place!);
-    ticket.place = undefined;
-    wake(ticket);
+    // It has been woken already, and will find that it was cancelled.
+    if (this.running.has(ticket)) return;
+    if (ticket.producer !== undefined) ticket.producer.reject(reason);
+    else this.line.remove(ticket, ticket.terms.priority);
+    ticket.wake!(ticket);
     this.advance();
   }
 
@@ -126,9 +126,19 @@ export class Dispatcher implements Keeper {
   /** Lets producers into the line while it has room. */
   #fill(): void {
     while (this.#producers.size > 0 && this.line.size < this.#maxWaiting) {
-      const ticket = accept(this.#producers.peek()!);
-      ticket.place = this.line.add(ticket, ticket.terms.priority);
+      const ticket = this.#accept();
+      this.line.add(ticket, ticket.terms.priority);
     }
+  }
+
+  /** Answers the oldest producer, to whom an abort may be on its way. */
+  #accept(): Ticket {
+    const producer = this.#producers.peek()!;
+    const ticket = producer.data;
+    ticket.producer = undefined;
+    if (ticket.scope?.aborted) producer.reject(ticket.scope.reason);
+    else producer.resolve();
+    return ticket;
   }
 
   /** Waits for the rate for just as long as nothing else holds a task back. */
@@ -146,43 +156,33 @@ export class Dispatcher implements Keeper {
 
   /** Gives a slot to the task whose turn it is. */
   #grant(): void {
-    const place = this.line.peek();
-    if (place !== undefined) this.line.remove(place);
-    const ticket = place?.data ?? accept(this.#producers.peek()!);
+    const queued = this.line.size > 0;
+    const ticket = queued ? this.line.peek() : this.#accept();
+    if (queued) this.line.remove(ticket, ticket.terms.priority);
     this.#seat(ticket);
     ticket.wake!(ticket);
   }
 
   #seat(ticket: Ticket): void {
-    ticket.place = this.running.add(ticket, undefined, noop, noop);
+    this.running.add(ticket);
     this.#starting++;
   }
 
   readonly #resume = (ticket: Ticket): Promise<unknown> => {
-    const { place, scope } = ticket;
-    if (place === undefined) throw scope!.reason;
-    const cancelled = scope?.aborted;
-    // One that was cancelled since its grant has given up its id already.
-    if (!cancelled) ticket.wake = undefined;
+    if (!this.running.has(ticket)) throw ticket.scope!.reason;
     this.#rateWait = undefined;
-    this.#pacer?.pass(cancelled ? 0 : 1);
+    this.#pacer?.pass(ticket.scope?.aborted ? 0 : 1);
     return this.#start(ticket);
   };
 
   #start(ticket: Ticket): Promise<unknown> {
-    const { id, timeout } = ticket.terms;
-    const scope = ticket.scope ??= new Scope();
-    let job!: Job<unknown>;
     const outcome = new Promise((resolve, reject) => {
-      job = new Job(scope, resolve, reject);
+      ticket.job = new Job(ticket.scope, resolve, reject);
     });
     ticket.outcome ??= outcome;
-    job.onEnd = () => {
-      scope.close();
-      ticket.place!.remove();
-      if (id !== undefined && ticket.wake === undefined) this.ids.delete(id);
-      this.advance();
-    };
+    const job = ticket.job!;
+    const { timeout } = ticket.terms;
+    job.onEnd = () => this.#end(ticket);
     if (timeout < Infinity) job.expireAfter(timeout, () => this.#late(timeout));
     job.start(ticket.task);
     this.#starting--;
@@ -191,16 +191,19 @@ export class Dispatcher implements Keeper {
     return outcome;
   }
 
+  #end(ticket: Ticket): void {
+    const { id } = ticket.terms;
+    // A task that was cancelled before its start may have lost its id to another.
+    if (id !== undefined && this.ids.get(id) === ticket) this.ids.delete(id);
+    ticket.scope?.close();
+    // An old ticket is collected late, and would keep a young job until then.
+    ticket.job = undefined;
+    this.running.remove(ticket);
+    this.advance();
+  }
+
   #late(timeout: number): DeadlineError {
     const load = `${this.running.size} running, ${this.line.size} waiting`;
     return new DeadlineError(`The task took over ${timeout} ms (${load})`);
   }
-}
-
-/** Answers a producer, who may have left by an abort that is still on its way. */
-function accept(producer: Waiter<void, Ticket>): Ticket {
-  const { scope } = producer.data;
-  if (scope?.aborted) producer.reject(scope.reason);
-  else producer.resolve();
-  return producer.data;
 }

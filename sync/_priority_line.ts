@@ -1,16 +1,11 @@
-import { noop } from "../_internal/promise.ts";
-import { type Waiter, WaitList } from "../_internal/wait_list.ts";
+import { Line, type Placed } from "./_line.ts";
 
 /** Those who wait at one priority. Never empty while it is in the heap. */
-class Level<D> extends WaitList<void, D> {
+interface Level<T extends Placed> {
   readonly priority: number;
+  readonly line: Line<T>;
   /** Where it is in the heap. */
-  index = 0;
-
-  constructor(priority: number) {
-    super();
-    this.priority = priority;
-  }
+  index: number;
 }
 
 /**
@@ -18,42 +13,42 @@ class Level<D> extends WaitList<void, D> {
  * priorities, not items, so only the first and the last item of a priority take
  * more than constant time.
  */
-export class PriorityLine<D> {
+export class PriorityLine<T extends Placed> {
   size = 0;
-  readonly #levels = new Map<number, Level<D>>();
-  readonly #heap: Level<D>[] = [];
+  readonly #levels = new Map<number, Level<T>>();
+  readonly #heap: Level<T>[] = [];
 
-  /** The place of the item whose turn is next. */
-  peek(): Waiter<void, D> | undefined {
-    return this.#heap[0]?.peek();
+  /** The item whose turn is next. The line must not be empty. */
+  peek(): T {
+    return this.#heap[0]!.line.peek();
   }
 
-  /** Adds an item, and gives its place. */
-  add(item: D, priority: number): Waiter<void, D> {
+  add(item: T, priority: number): void {
     let level = this.#levels.get(priority);
     if (level === undefined) {
-      this.#levels.set(priority, level = new Level(priority));
+      level = { priority, line: new Line(), index: 0 };
+      this.#levels.set(priority, level);
       this.#sift(level, this.#heap.push(level) - 1);
     }
+    level.line.add(item);
     this.size++;
-    return level.add(item, undefined, noop, noop);
   }
 
-  /** Takes out the item at `place`, which must be in this line. */
-  remove(place: Waiter<void, D>): void {
-    const level = place.list as Level<D>;
-    place.remove();
+  /** Takes out `item`, which must have been added with `priority`. */
+  remove(item: T, priority: number): void {
+    const level = this.#levels.get(priority)!;
+    level.line.remove(item);
     this.size--;
-    if (level.size > 0) return;
-    this.#levels.delete(level.priority);
+    if (level.line.size > 0) return;
+    this.#levels.delete(priority);
     const last = this.#heap.pop()!;
     if (last !== level) this.#sift(last, level.index);
   }
 
   /** Fills the hole at `index`, moving it up or down to where `level` belongs. */
-  #sift(level: Level<D>, index: number): void {
+  #sift(level: Level<T>, index: number): void {
     const heap = this.#heap;
-    const outranks = (at: number, other: Level<D>): boolean =>
+    const outranks = (at: number, other: Level<T>): boolean =>
       at < heap.length && heap[at]!.priority > other.priority;
     const fillFrom = (from: number): void => {
       (heap[index] = heap[from]!).index = index;

@@ -1,7 +1,9 @@
 import { checkDuration, checkNumber } from "../_internal/check.ts";
+import type { Job } from "../_internal/job.ts";
 import { type Observer, Scope } from "../_internal/scope.ts";
 import type { Waiter } from "../_internal/wait_list.ts";
 import type { Task } from "../async/types.ts";
+import type { Placed } from "./_line.ts";
 import type { QueuedTaskOptions } from "./task_queue.ts";
 
 /** A task's checked options. Tasks that are given none share one object. */
@@ -35,15 +37,18 @@ export interface Keeper {
  * A task in a `TaskQueue`. A queue may hold millions, so a ticket owns no
  * closure, and has no scope until something can cancel it.
  */
-export class Ticket implements Observer {
+export class Ticket implements Observer, Placed {
   readonly task: Task<unknown>;
   readonly terms: Terms;
   /** Aborts when the task is cancelled, but not when it times out. */
   scope: Scope | undefined;
-  /** Its place among the producers, the waiting tasks or the running ones. */
-  place: Waiter<void, Ticket> | undefined;
+  index = 0;
+  /** Set while its `enqueue` call waits for room. */
+  producer: Waiter<void, Ticket> | undefined;
   /** Resumes the caller's continuation, to start the task or to reject. */
   wake: ((ticket: Ticket) => void) | undefined;
+  /** Set from the task's start to its end. */
+  job: Job<unknown> | undefined;
   /** What the caller is given. */
   outcome!: Promise<unknown>;
   readonly #keeper: Keeper;

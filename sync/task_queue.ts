@@ -162,7 +162,7 @@ export class TaskQueue implements Limiter, AsyncDisposable {
       const accepted = this.#dispatcher.offer(ticket);
       const onError = this.#onError;
       ticket.outcome.catch((error) => {
-        if (ticket.scope!.aborted) return;
+        if (ticket.scope?.aborted) return;
         if (onError === undefined) throw error;
         return onError(error);
       });
@@ -228,8 +228,8 @@ export class TaskQueue implements Limiter, AsyncDisposable {
     reason: unknown = new CancelledError("The queue was cancelled"),
   ): void {
     this.#dispatcher.clear(reason);
-    for (const { data } of this.#dispatcher.running.toArray()) {
-      data.cancel(reason);
+    for (const ticket of this.#dispatcher.running.toArray()) {
+      ticket.cancel(reason);
     }
   }
 
