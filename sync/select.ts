@@ -103,7 +103,7 @@ export function sendTo<T>(channel: Channel<T>, value: NoInfer<T>): SendCase {
  * ```
  */
 export function select<Cases extends { [K in keyof Cases]: SelectCase }>(
-  cases: Cases & object,
+  cases: Cases & object & { [Symbol.iterator]?: never },
   options: SelectOptions = {},
 ): Promise<SelectResult<Cases>> {
   return new Promise<Outcome>((resolve, reject) => {
