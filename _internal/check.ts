@@ -1,11 +1,17 @@
 // Argument checks. A value of the wrong type is a `TypeError`; a number out of
 // range is a `RangeError`. Every message has the wording of `invalid()`.
 
-function show(value: unknown): string {
+/** The `[object Type]` of a value, which is the same in every realm. */
+export function tagOf(value: unknown): string {
+  return {}.toString.call(value);
+}
+
+/** A value as a message shows it. */
+export function show(value: unknown): string {
   if (typeof value === "string") return JSON.stringify(value);
   if (typeof value === "bigint") return `${value}n`;
   // An object's own `toString` may be missing, or may throw.
-  return Object(value) === value ? {}.toString.call(value) : String(value);
+  return Object(value) === value ? tagOf(value) : String(value);
 }
 
 /** Makes the error for a bad argument. */
@@ -68,6 +74,12 @@ export function checkFunction(name: string, value: unknown): void {
 /** Accepts a function or `undefined`. */
 export function checkCallback(name: string, value: unknown): void {
   if (value !== undefined) checkFunction(name, value);
+}
+
+/** Whether `value` is an `Error` or a `DOMException`, of any realm. */
+export function isError(value: unknown): value is Error {
+  return value instanceof Error ||
+    /^\[object (Error|DOMException)]$/.test(tagOf(value));
 }
 
 /** Whether `value` is an `AbortSignal`, of any realm. */
