@@ -70,7 +70,13 @@ async function measureAll(
         .map((contender) => ({ row: row.id, contender, size, time, origin }));
       if (orders.length === 0) continue;
       const command = workerCommand(stage, runtime);
-      const method = { rounds: options.roundsAt(scale), cutoff, std, signal };
+      const rounds = options.roundsAt(scale);
+      const method = {
+        rounds,
+        cutoff: cutoff * (row.slowness ?? 1),
+        std,
+        signal,
+      };
       const cells = await run(command, orders, method);
       const outcome = { row: row.id, runtime, scale, cells };
       results.outcomes.push(outcome);

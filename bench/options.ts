@@ -13,7 +13,7 @@ export const USAGE = `Usage: npm run bench -- [options]
   --contender <names>  Only those whose name contains one of these; "ours"
   --scale <factors>    Multiples of each row's size (default: 1,10; with --row: 1)
   --rounds <count>     Processes for each contender (default: 2; 1 when scaled)
-  --time <ms>          How long each process takes samples (default: 200)
+  --time <ms>          How long each process takes samples (default: 150)
   --cutoff <ms>        When a process is stopped (default: 4000)
   --std <directory>    An npm package of @std/async (default: $WEFT_BENCH_STD)
   --smoke              Only check that all of it runs, at tiny sizes
@@ -96,7 +96,7 @@ export function parseOptions(args: string[]) {
     runtimes: pick("runtime", values.runtime, RUNTIMES, (a, b) => a === b),
     scales: scales.split(",").map((scale) => positive("scale", scale)),
     roundsAt: (scale: number) => rounds || (scale === 1 ? 2 : 1),
-    time: positive("time", values.time ?? (smoke ? "2" : "200")),
+    time: positive("time", values.time ?? (smoke ? "2" : "150")),
     cutoff: Math.ceil(positive("cutoff", cutoff)),
     std: std && resolve(std),
     smoke,

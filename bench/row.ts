@@ -29,7 +29,7 @@ export interface Row {
   readonly size: number;
   /** Measures the bytes held for each waiting item, in place of the time. */
   readonly memory?: boolean;
-  /** How many times longer than usual it takes to warm up and to settle. */
+  /** Multiplies the time that a process gets, for a row that warms up slowly. */
   readonly slowness?: number;
   /** The most that our figure, divided by the best peer's, may be. */
   readonly target?: number;

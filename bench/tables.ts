@@ -83,7 +83,7 @@ export function formatTables(
     "Our figure divided by the best peer's. Below 1, we are ahead.",
     table(["Workload", "Target", ...heads], 2, ratios),
     "### Figures",
-    `The time of one whole run. A process was cut off after ${
+    `The time of one whole run, or the bytes for one task. A process was cut off after ${
       results.cutoff / 1000
     } s.`,
     table(["Row", "Contender", ...heads], 2, figures),

@@ -45,7 +45,7 @@ function prepare(size: number, work: Job["work"] = double) {
  */
 async function measureTime(run: Run): Promise<number> {
   const time = order.time * (row.slowness ?? 1);
-  const patience = 5 * time;
+  const patience = 6 * time;
   const { job, check } = prepare(order.size);
   const start = performance.now();
   let result = await run(job);

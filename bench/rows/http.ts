@@ -24,7 +24,7 @@ export const httpRow: Row = {
   id: "http",
   title: "The main job: 500 records over loopback HTTP, 1 in 20 retried",
   size: 500,
-  slowness: 4, // `fetch` has a lot of code to compile.
+  slowness: 3, // `fetch` has a lot of code to compile.
   expected: doubled,
   async ours() {
     const { Policy, pooledMap } = await import("@weft/async");
