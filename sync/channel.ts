@@ -28,6 +28,10 @@ export type ChannelReceiveResult<T> =
   | { state: "empty" }
   | { state: "closed" };
 
+// Shared, as in `@std/async`, so that polling allocates nothing.
+const EMPTY = /* @__PURE__ */ Object.freeze({ state: "empty" as const });
+const CLOSED = /* @__PURE__ */ Object.freeze({ state: "closed" as const });
+
 /**
  * Passes values from any number of senders to any number of receivers, in
  * order. Each value reaches exactly one receiver.
@@ -116,7 +120,7 @@ export class Channel<T>
   tryReceive(): ChannelReceiveResult<T> {
     const value = this.#conduit.take();
     if (value !== NOTHING) return { state: "ok", value };
-    return { state: this.closed ? "closed" : "empty" };
+    return this.closed ? CLOSED : EMPTY;
   }
 
   /**

@@ -213,3 +213,13 @@ Deno.test("Channel refuses bad options", () => {
   assertThrows(() => new Channel({ capacity: "4" }), TypeError, '"capacity"');
   assertThrows(() => new Channel(4), TypeError, '"options"');
 });
+
+Deno.test("Channel.tryReceive() shares its results without a value, frozen", () => {
+  const channel = new Channel();
+  for (const state of ["empty", "closed"]) {
+    const result = channel.tryReceive();
+    assertStrictEquals(channel.tryReceive(), result);
+    assertEquals([result.state, Object.isFrozen(result)], [state, true]);
+    channel.close();
+  }
+});
