@@ -100,8 +100,9 @@ export class Outlet<T> implements Observer {
   leave(): Promise<unknown> {
     const parent = this.#parent;
     const closing = this.#closing;
-    const stopping = this.#drop(true) ?? closing;
+    const live = this.#drop();
     this.#conclude();
+    const stopping = live ? this.#producer.stop() : closing;
     return new Promise((resolve, reject) => {
       if (stopping === undefined) return resolve(undefined);
       const job: Job<unknown> = new Job(
@@ -114,19 +115,21 @@ export class Outlet<T> implements Observer {
   }
 
   onAbort(reason: unknown): void {
-    silence(this.#drop(this.#opened));
+    const live = this.#drop();
     if (this.#requests.size > 0) this.#requests.rejectAll(reason);
     else this.#ending = { failed: true, value: reason };
+    // Last, for it runs the user's code, which may call `next()`.
+    if (live && this.#opened) silence(this.#producer.stop());
   }
 
-  /** Forgets all that the consumer has not taken. */
-  #drop(stopProducer: boolean): Promise<unknown> | undefined | void {
+  /** Forgets all that the consumer has not taken. Says whether it was `live`. */
+  #drop(): boolean {
     const live = this.live;
     this.live = false;
     this.#parent = this.#ending = this.#closing = undefined;
     this.#scope?.close();
     this.#items.clear();
-    if (live && stopProducer) return this.#producer.stop();
+    return live;
   }
 
   #finish(ending: Ending): void {
@@ -140,7 +143,9 @@ export class Outlet<T> implements Observer {
       this.#scope?.close();
       this.#conclude();
     };
-    if (!closing) return closed();
+    silence(closing);
+    // The clean-up may itself have aborted the stream, which then waits no more.
+    if (!closing || this.#ending !== ending) return closed();
     // As in `for await`, a failed close is reported unless it would hide an error.
     this.#closing = closing.then(noop, (error) => {
       if (!ending.failed) Object.assign(ending, { failed: true, value: error });
@@ -172,6 +177,7 @@ class Stream<T> implements AsyncGenerator<T> {
   }
 
   async return(value?: unknown): Promise<IteratorResult<T>> {
+    silence(value);
     await this.#outlet.leave();
     return { value: await value, done: true };
   }

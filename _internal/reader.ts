@@ -116,13 +116,12 @@ export class Reader<T> {
     this.#pumping = true;
     while (!this.#waiting && !this.#stopped && this.#sink.wants()) {
       try {
-        const cursor = this.#cursor ??= this.#open();
         this.#waiting = true;
-        const step = cursor.next();
+        const step = (this.#cursor ??= this.#open()).next();
         if (this.#follow === undefined) this.#take(step as Step<T>);
         else this.#follow(step);
       } catch (error) {
-        this.#failSource(error);
+        this.#fail(error);
       }
     }
     this.#pumping = false;
@@ -143,11 +142,11 @@ export class Reader<T> {
       // A Node stream's iterator is a generator, whose clean-up does not run
       // before it has started or while it waits.
       if ((this.#waiting || !this.#cursor) && source.pipe) source.destroy?.();
-      const cursor = this.#cursor ?? this.#open();
+      const close = (): unknown => (this.#cursor ?? this.#open()).return?.();
       // A generator cannot be closed from inside its own `next()`.
       const result = this.#pumping && this.#waiting
-        ? Promise.resolve().then(() => cursor.return?.())
-        : cursor.return?.();
+        ? Promise.resolve().then(close)
+        : close();
       if (!isThenable(result)) return undefined;
       closing = Promise.resolve(result);
     } catch (error) {
@@ -166,11 +165,11 @@ export class Reader<T> {
       try {
         this.#take(step as Step<T>);
       } catch (error) {
-        this.#failSource(error);
+        this.#fail(error);
       }
       this.pump();
     };
-    const onError = (error: unknown): void => this.#failSource(error);
+    const onError = (error: unknown): void => this.#fail(error);
     this.#follow = (step) => void Promise.resolve(step).then(onStep, onError);
     return "getReader" in source
       ? openStream(source)
@@ -178,13 +177,18 @@ export class Reader<T> {
   }
 
   #take(step: Step<T | PromiseLike<T>>): void {
+    const { done, value } = step;
+    // Otherwise a broken iterator would give `undefined` for ever.
+    if (value === undefined && Object(step) !== step) {
+      throw invalid("source", "next() to give an object", step);
+    }
     this.#waiting = false;
-    if (step.done) {
+    if (done) {
       this.#exhausted = true;
-      if (this.#stop()) this.#sink.onEnd(step.value);
+      if (this.#stop()) this.#sink.onEnd(value);
       return;
     }
-    const item = step.value;
+    const item = value as T | PromiseLike<T>;
     if (this.#stopped) silence(item);
     else if (this.#awaitItems && isThenable(item)) this.#await(item);
     else this.#sink.onItem(item as T);
@@ -197,14 +201,14 @@ export class Reader<T> {
       if (!this.#stopped) this.#sink.onItem(value);
       this.pump();
     }, (error) => {
-      // The source itself is sound, so it stays open for the sink to close.
       this.#waiting = false;
-      if (this.#stop()) this.#sink.onError(error);
+      this.#fail(error);
     });
   }
 
-  #failSource(error: unknown): void {
-    this.#exhausted = true;
+  #fail(error: unknown): void {
+    // After the read it is the item that failed, and the source needs closing.
+    if (this.#waiting) this.#exhausted = true;
     if (this.#stop()) this.#sink.onError(error);
   }
 

@@ -19,7 +19,9 @@ import type { FirstResultOf, TaskOrValue } from "./tasks.ts";
  * assertEquals(mirror, "second");
  * ```
  */
-export function any<T extends readonly TaskOrValue[] | Source<TaskOrValue>>(
+export function any<
+  T extends [] | readonly TaskOrValue[] | Source<TaskOrValue>,
+>(
   works: T,
   options?: CollectionOptions,
 ): Promise<FirstResultOf<T>> {

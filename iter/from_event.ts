@@ -106,10 +106,11 @@ export function fromEvent(
   const listen = (on: boolean): void => {
     if (isTarget) {
       const method = on ? "addEventListener" : "removeEventListener";
-      return (target as EventTarget)[method](type as string, onEvent);
+      (target as EventTarget)[method](type as string, onEvent);
+    } else {
+      emitter[on ? "on" : "off"](type, onEvent);
+      if (type !== "error") emitter[on ? "on" : "off"]("error", onError);
     }
-    emitter[on ? "on" : "off"](type, onEvent);
-    if (type !== "error") emitter[on ? "on" : "off"]("error", onError);
   };
   const outlet: Outlet<unknown> = new Outlet(parent, {
     pull: noop,

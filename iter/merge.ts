@@ -1,5 +1,5 @@
 import { invalid } from "../_internal/check.ts";
-import { silenceAll } from "../_internal/promise.ts";
+import { silence, silenceAll } from "../_internal/promise.ts";
 import { checkSource } from "../_internal/reader.ts";
 import { scopeOf } from "../_internal/scope.ts";
 import type { AbortOptions, Source } from "../async/types.ts";
@@ -26,10 +26,11 @@ export function merge<S extends Source<unknown>>(
   options?: AbortOptions,
 ): AsyncIterableIterator<S extends Source<infer T> ? Awaited<T> : never> {
   if (typeof sources?.[Symbol.iterator] !== "function") {
+    silence(sources);
     throw invalid("sources", "an iterable of sources", sources);
   }
   const all = [...sources];
-  all.forEach(silenceAll);
+  [all, ...all].forEach(silenceAll);
   all.forEach((source, index) => checkSource(`sources[${index}]`, source));
   const mixer = new Mixer<never>(scopeOf(options));
   for (const source of all) mixer.add(source as Source<never>);

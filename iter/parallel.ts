@@ -20,7 +20,7 @@ import type { ResultsOf, SettledResultsOf, Tasks } from "./tasks.ts";
  * assertEquals(page, { user: "ada", visits: 3 });
  * ```
  */
-export function parallel<T extends Tasks>(
+export function parallel<T extends Tasks<T>>(
   tasks: T,
   options?: CollectionOptions,
 ): Promise<ResultsOf<T>> {
@@ -48,7 +48,7 @@ export function parallel<T extends Tasks>(
  * ]);
  * ```
  */
-export function parallelSettled<T extends Tasks>(
+export function parallelSettled<T extends Tasks<T>>(
   tasks: T,
   options?: CollectionOptions,
 ): Promise<SettledResultsOf<T>> {

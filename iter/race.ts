@@ -25,7 +25,9 @@ import type { FirstResultOf, TaskOrValue } from "./tasks.ts";
  * assertEquals(first, "fast");
  * ```
  */
-export function race<T extends readonly TaskOrValue[] | Source<TaskOrValue>>(
+export function race<
+  T extends [] | readonly TaskOrValue[] | Source<TaskOrValue>,
+>(
   works: T,
   options?: CollectionOptions,
 ): Promise<FirstResultOf<T>> {

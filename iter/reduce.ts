@@ -2,7 +2,7 @@ import { checkFunction, invalid, isSignal } from "../_internal/check.ts";
 import { isThenable, silence } from "../_internal/promise.ts";
 import { runJob } from "../_internal/job.ts";
 import { checkSource } from "../_internal/reader.ts";
-import { scopeOf } from "../_internal/scope.ts";
+import { SCOPE, scopeOf } from "../_internal/scope.ts";
 import type { AbortOptions, Context, Source } from "../async/types.ts";
 import { readSettings, traverse } from "./_traverse.ts";
 import { collect } from "./collect.ts";
@@ -42,7 +42,7 @@ async function fold(
   readSettings(options ?? {}, {});
   if (isThenable(accumulator)) accumulator = await runJob(accumulator, parent);
   const items = reversed
-    ? (await collect(source, { signal: options?.signal })).reverse()
+    ? (await collect(source, { [SCOPE]: parent } as AbortOptions)).reverse()
     : undefined;
   let seeded = rest.length > 0;
   return await traverse(

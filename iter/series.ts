@@ -20,7 +20,7 @@ import type { ResultsOf, Tasks } from "./tasks.ts";
  * assertEquals(await series([next, next]), [1, 2]);
  * ```
  */
-export function series<T extends Tasks>(
+export function series<T extends Tasks<T>>(
   tasks: T,
   options?: SeriesOptions,
 ): Promise<ResultsOf<T>> {

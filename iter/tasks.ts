@@ -1,20 +1,29 @@
 import type { Source, Task } from "../async/types.ts";
 
-/** A task, a promise or a plain value. */
+/** A task, a promise or a plain value. A function must be a task, for it is called. */
 export type TaskOrValue =
   | Task<unknown>
-  | NonNullable<unknown>
+  | (object & { [Symbol.hasInstance]?: never })
+  | string
+  | number
+  | bigint
+  | boolean
+  | symbol
+  | void
   | null
   | undefined;
 
-/** A tuple, record, `Map` or other source of tasks, promises and plain values. */
-export type Tasks =
+/**
+ * A tuple, record, `Map` or other source of tasks, promises and plain values.
+ * `T` is the argument's own type, which lets an interface count as a record.
+ */
+export type Tasks<T = never> =
   | []
   | readonly TaskOrValue[]
   | ReadonlyMap<unknown, TaskOrValue>
-  | Source<TaskOrValue>
+  | (object & Source<TaskOrValue>)
   | Record<PropertyKey, TaskOrValue>
-  | object;
+  | (object & { [K in keyof T]: TaskOrValue });
 
 /** What a task, a promise or a plain value comes to. */
 export type ResultOf<W> = W extends (...args: never[]) => infer R ? Awaited<R>

@@ -1,0 +1,51 @@
+import { assertEquals, assertThrows } from "@std/assert";
+import {
+  drain,
+  failing,
+  manualSource,
+  never,
+} from "../tests/support/sources.ts";
+import { fakeTime, flush } from "../tests/support/time.ts";
+import { chunk } from "./chunk.ts";
+import { forEach } from "./for_each.ts";
+
+Deno.test("chunk() yields a partial array at the end and before an error, never an empty one", async () => {
+  assertEquals(await drain(chunk([1, 2, 3], 2)), { items: [[1, 2], [3]] });
+  assertEquals(await drain(chunk([1, 2], 2)), { items: [[1, 2]] });
+  assertEquals(await drain(chunk(failing([1], "no"), 2)), {
+    items: [[1]],
+    error: "no",
+  });
+});
+
+Deno.test("chunk() counts maxWait from the first item of each array", async () => {
+  using time = fakeTime();
+  const source = manualSource();
+  const seen = [];
+  const done = forEach(
+    chunk(source, 3, { maxWait: 10 }),
+    (items) => seen.push([time.now, items]),
+  );
+  for (const [item, gap] of [[1, 50], [2, 5], [3, 20], [4, 1], [5, 1]]) {
+    await time.tick(gap);
+    source.give(item);
+  }
+  await flush();
+  assertEquals([seen, time.timers], [[[60, [1, 2]], [77, [3, 4, 5]]], 0]);
+  source.end();
+  await done;
+});
+
+Deno.test("chunk() leaves no timer when the consumer leaves", async () => {
+  using time = fakeTime();
+  const stream = chunk([1, never()], 2, { maxWait: 10 });
+  stream.next();
+  assertEquals(time.timers, 1);
+  await stream.return();
+  assertEquals(time.timers, 0);
+});
+
+Deno.test("chunk() throws on bad arguments", () => {
+  assertThrows(() => chunk([], 0), RangeError, '"size"');
+  assertThrows(() => chunk([], 1, { maxWait: NaN }), RangeError, '"maxWait"');
+});
