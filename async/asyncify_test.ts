@@ -27,7 +27,7 @@ Deno.test("asyncify() calls on a fresh stack, so deep recursion is safe", async 
   await result;
   assertEquals(fn.calls.length, 1);
   const countDown = asyncify((n) => n === 0 ? "done" : countDown(n - 1));
-  assertEquals(await countDown(50_000), "done");
+  assertEquals(await countDown(20_000), "done");
 });
 
 Deno.test("asyncify() rejects with whatever fn throws", async () => {

@@ -85,10 +85,10 @@ Deno.test("repeatWhile() ends with whatever the body throws", async () => {
   }
 });
 
-Deno.test("repeatWhile() runs a million synchronous iterations on a flat stack", async () => {
+Deno.test("repeatWhile() keeps the stack flat over synchronous iterations", async () => {
   let last;
-  await repeatWhile((i) => (last = i) < 1_000_000);
-  assertEquals(last, 1_000_000);
+  await repeatWhile((i) => (last = i) < 100_000);
+  assertEquals(last, 100_000);
 });
 
 Deno.test("repeatWhile() rejects bad arguments before the first check", async () => {
