@@ -1,0 +1,126 @@
+import {
+  checkBoolean,
+  checkCallback,
+  checkFunction,
+  invalid,
+} from "../_internal/check.ts";
+import { type Scope, throwIfAborted } from "../_internal/scope.ts";
+import {
+  type Callee,
+  cancellable,
+  SharedCall,
+  taskOf,
+} from "../_internal/shared_call.ts";
+import type { Cadence } from "./_cadence.ts";
+import { CancelledError } from "./cancelled_error.ts";
+
+interface Run {
+  readonly call: SharedCall;
+  self?: unknown;
+  args: unknown[];
+  /** Set once the run is due but the one before has not ended. Starts it. */
+  wake?: () => void;
+  /** Set once the run has settled. Gives its outcome again. */
+  replay?: () => Promise<unknown>;
+}
+
+interface Options {
+  combine?(pendingArgs: unknown[], nextArgs: unknown[]): unknown[];
+  context?: boolean;
+}
+
+/**
+ * Makes a debounced or throttled function whose calls share runs of `fn`, one
+ * run at a time. An abort of `lifetime` ends them all.
+ */
+export function postponeAsync<F>(
+  fn: Callee,
+  cadence: Cadence,
+  lifetime: Scope | undefined,
+  { combine, context = false }: Options,
+): F {
+  checkFunction("fn", fn);
+  checkCallback("combine", combine);
+  checkBoolean("context", context);
+  /** The run that has not started yet. */
+  let next: Run | undefined;
+  /** The run that serves dropped calls, if the cadence drops any. */
+  let last: Run | undefined;
+  let running = false;
+
+  function create(args: unknown[]): Run {
+    const call: SharedCall = new SharedCall((value) => {
+      run.replay = () => Promise.resolve(value);
+      call.callers.resolveAll(value);
+    }, (error) => {
+      run.replay = () => Promise.reject(error);
+      if (run === next) {
+        next = undefined;
+        cadence.stop();
+      } else if (run === last && call.job.scope.aborted) {
+        // The reason of one who left is no outcome to give to another.
+        last = undefined;
+      }
+    }, lifetime);
+    const run: Run = { call, args };
+    return run;
+  }
+
+  function start(): void {
+    const run = next;
+    if (run === undefined || run.wake && running) return;
+    if (running) {
+      // A continuation made here has the async context of one of the run's own
+      // callers. A start from the end of the run before would have that one's.
+      new Promise<void>((wake) => run.wake = wake)
+        .then(() => run === next && start());
+      return;
+    }
+    next = undefined;
+    last = cadence.drops && run;
+    running = true;
+    cadence.run();
+    run.call.job.onEnd = () => {
+      running = false;
+      next?.wake?.();
+    };
+    run.call.start(taskOf(fn, run.self, run.args, context), context);
+  }
+
+  return cancellable((self, args, parent) => {
+    const before = next;
+    if (before && combine) {
+      const merged = combine(before.args, args);
+      if (!Array.isArray(merged)) {
+        throw invalid("combine", "it to return an array of arguments", merged);
+      }
+      // Unless `combine` has flushed or cleared the arguments that it merged.
+      if (before === next) args = merged;
+    }
+    throwIfAborted(lifetime);
+    throwIfAborted(parent);
+    if (!next && last && cadence.drops!()) {
+      return last.replay?.() ?? last.call.join(undefined, parent);
+    }
+    const run = next ??= create(args);
+    run.self = self;
+    run.args = args;
+    const promise = run.call.join(undefined, parent);
+    if (cadence.call(start)) start();
+    return promise;
+  }, {
+    clear(): void {
+      cadence.stop();
+      cadence.reset?.();
+      next?.call.job.abort(new CancelledError("The call was cleared"));
+    },
+    flush(): void {
+      if (next === undefined) return;
+      cadence.stop();
+      start();
+    },
+    get pending(): boolean {
+      return next !== undefined;
+    },
+  });
+}

@@ -1,0 +1,187 @@
+import {
+  checkDuration,
+  checkFunction,
+  checkLimit,
+  checkOptions,
+  invalid,
+} from "../_internal/check.ts";
+import { isThenable, silenceAll } from "../_internal/promise.ts";
+import {
+  type Callee,
+  cancellable,
+  SharedCall,
+} from "../_internal/shared_call.ts";
+import { Timer } from "../_internal/timer.ts";
+import { nextTurn, type Scheduled } from "../_internal/turn.ts";
+import type { Waiter } from "../_internal/wait_list.ts";
+import type { AbortOptions, Context } from "./types.ts";
+
+/** What {@linkcode batch} returns. */
+export interface BatchedFunction<K, V, This = unknown> {
+  /** Adds a key to the current batch, and gives its result. */
+  (this: This, key: K): Promise<V>;
+  /** The same function, for a caller who leaves when the signal aborts. */
+  with(options?: AbortOptions): (this: This, key: K) => Promise<V>;
+}
+
+/**
+ * What a caller of {@linkcode batch} can get from a result of type `V`: not its
+ * errors. Data that merely has a `name` and a `message` is no error.
+ */
+export type BatchValue<V> = V extends PromiseLike<infer U> ? BatchValue<U>
+  : V extends Error ? ("stack" extends keyof V ? never : V)
+  : V;
+
+/** Options for {@linkcode batch}. */
+export interface BatchOptions {
+  /**
+   * The most keys in a batch. A full one starts at once.
+   *
+   * @default {Infinity}
+   */
+  maxSize?: number;
+  /**
+   * Gathers keys for this many milliseconds from the first. By default, it
+   * gathers them until the next turn of the event loop.
+   */
+  maxWait?: number;
+}
+
+type Caller = Waiter<unknown, unknown>;
+
+/** Unlike `instanceof`, this sees the objects of other realms. */
+function is(tag: string, value: unknown): boolean {
+  return {}.toString.call(value) === tag;
+}
+
+/** Gives the results in the order of the callers. */
+function align(results: unknown, callers: Caller[]): unknown[] {
+  if (Array.isArray(results) && results.length === callers.length) {
+    return results;
+  }
+  // A promise that no caller asked for may reject too.
+  silenceAll(results);
+  if (is("[object Map]", results)) {
+    return callers.map(({ data }) =>
+      (results as Map<unknown, unknown>).get(data)
+    );
+  }
+  if (is("[object Object]", results)) {
+    const record = results as Record<string, unknown>;
+    silenceAll(Object.values(record));
+    return callers.map(({ data }) =>
+      ({}).hasOwnProperty.call(record, data as string)
+        ? record[data as string]
+        : undefined
+    );
+  }
+  throw Array.isArray(results)
+    ? invalid("fn", `${callers.length} results, one a key`, results.length)
+    : invalid("fn", "it to return an array, a Map or a record", results);
+}
+
+function serve(caller: Caller, result: unknown): void {
+  if (isThenable(result)) {
+    // The caller stays in the list meanwhile, so that it can still leave.
+    Promise.resolve(result).then((value) => serve(caller, value))
+      .catch((error) => caller.reject(error));
+  } else if (
+    typeof result === "object" &&
+    (result instanceof Error || is("[object Error]", result))
+  ) {
+    caller.reject(result);
+  } else {
+    caller.resolve(result);
+  }
+}
+
+/**
+ * Makes a function of one key whose calls are gathered into one call of
+ * `fn(keys, context)`, duplicates included. `fn` gives an array in the order of
+ * the keys, or a `Map` or record by key. An `Error` among the results rejects
+ * that caller alone; a failure of `fn` rejects them all. `fn` gets the `this`
+ * of the batch's first call, and runs in the async context of one caller.
+ *
+ * A call through `with({ signal })` rejects with the signal's reason, and its
+ * key is left out if the batch has not started. When the last caller has left,
+ * the batch is dropped or its context aborts.
+ *
+ * @example
+ * ```ts
+ * import { batch } from "@weft/async/batch";
+ * import { assertEquals } from "@std/assert";
+ *
+ * const queries: number[][] = [];
+ * const load = batch((ids: number[]) => {
+ *   queries.push(ids);
+ *   return ids.map((id) => `User ${id}`);
+ * });
+ * assertEquals(await Promise.all([load(1), load(2)]), ["User 1", "User 2"]);
+ * assertEquals(queries, [[1, 2]]);
+ * ```
+ */
+export function batch<K, V, This = unknown>(
+  fn: (
+    this: This,
+    keys: K[],
+    context: Context,
+  ) => readonly (V | Error)[] | PromiseLike<readonly (V | Error)[]>,
+  options?: BatchOptions,
+): BatchedFunction<K, BatchValue<V>, This>;
+/** With results in a `Map`, a key that is missing gives `undefined`. */
+export function batch<K, V, This = unknown>(
+  fn: (
+    this: This,
+    keys: K[],
+    context: Context,
+  ) => ReadonlyMap<K, V | Error> | PromiseLike<ReadonlyMap<K, V | Error>>,
+  options?: BatchOptions,
+): BatchedFunction<K, BatchValue<V> | undefined, This>;
+/** With results in a record, a key that is missing gives `undefined`. */
+export function batch<K extends PropertyKey, V, This = unknown>(
+  fn: (this: This, keys: K[], context: Context) =>
+    | Readonly<Record<string, V | Error>>
+    | PromiseLike<Readonly<Record<string, V | Error>>>,
+  options?: BatchOptions,
+): BatchedFunction<K, BatchValue<V> | undefined, This>;
+export function batch(fn: unknown, options: BatchOptions = {}): unknown {
+  checkFunction("fn", fn);
+  checkOptions(options);
+  const { maxSize = Infinity, maxWait } = options;
+  checkLimit("maxSize", maxSize);
+  if (maxWait !== undefined) checkDuration("maxWait", maxWait);
+  /** The batch that still takes keys. */
+  let open: { call: SharedCall<unknown, unknown>; start(): void } | undefined;
+
+  function create(self: unknown): NonNullable<typeof open> {
+    let callers: Caller[];
+    const close = (): void => {
+      if (open?.call !== call) return;
+      open = undefined;
+      scheduled.clear();
+    };
+    const call = new SharedCall<unknown, unknown>((results) => {
+      const aligned = align(results, callers);
+      for (let i = 0; i < callers.length; i++) serve(callers[i]!, aligned[i]);
+    }, close);
+    const start = (): void => {
+      close();
+      call.start((context) => {
+        callers = call.callers.toArray();
+        const keys = callers.map(({ data }) => data);
+        return (fn as Callee).call(self, keys, context);
+      }, true);
+    };
+    const scheduled: Scheduled = maxWait === undefined
+      ? nextTurn(start)
+      : new Timer(maxWait, start);
+    return { call, start };
+  }
+
+  return cancellable((self, args, parent) => {
+    const { call, start } = open ??= create(self);
+    const promise = call.join(args[0], parent);
+    if (call.callers.size === maxSize) start();
+    return promise;
+  });
+}
