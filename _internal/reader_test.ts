@@ -279,14 +279,14 @@ Deno.test("Reader.close() destroys only a Node stream that needs it", () => {
 Deno.test("Reader.close() works from inside the source", async () => {
   for (const when of ["open", "next"]) {
     const events = [];
-    function* generate() {
+    const generate = function* () {
       try {
         if (when === "next") reader.close();
         yield 1;
       } finally {
         events.push("closed");
       }
-    }
+    };
     const { reader, sink, log } = read({
       [Symbol.iterator]() {
         events.push("opened");

@@ -13,7 +13,6 @@ import {
 } from "../tests/support/sources.ts";
 import { flush } from "../tests/support/time.ts";
 import { chunk } from "./chunk.ts";
-import { every } from "./every.ts";
 import { merge } from "./merge.ts";
 import { MuxAsyncIterator } from "./mux_async_iterator.ts";
 import { pooledMap } from "./pooled_map.ts";
@@ -140,13 +139,13 @@ Deno.test("streams keep no item that has been consumed", async () => {
     ]
   ) {
     const refs = [];
-    async function* items() {
+    const items = async function* () {
       for (;;) {
         const item = {};
         refs.push(new WeakRef(item));
         yield item;
       }
-    }
+    };
     const stream = make(items());
     for (let i = 0; i < 5000; i++) await stream.next();
     assertLessOrEqual(await retained(refs), 20);

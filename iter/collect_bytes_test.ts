@@ -2,7 +2,6 @@ import { PassThrough } from "node:stream";
 import { assertEquals, assertRejects } from "@std/assert";
 import { LimitExceededError } from "../async/limit_exceeded_error.ts";
 import { everyKind, probe } from "../tests/support/sources.ts";
-import { chunk } from "./chunk.ts";
 import { collectBytes } from "./collect_bytes.ts";
 
 Deno.test("collectBytes() joins views, buffers and strings", async () => {

@@ -377,7 +377,7 @@ Deno.test("collections can be aborted from inside any callback", async () => {
     const controller = new CountingController();
     const at = (place) => place === where && controller.abort(where);
     let closed = 0;
-    function* source() {
+    const source = function* () {
       try {
         yield at("source");
         yield raise("read again");
@@ -385,7 +385,7 @@ Deno.test("collections can be aborted from inside any callback", async () => {
         closed++;
         at("close");
       }
-    }
+    };
     const run = some(source(), () => (at("fn"), true), {
       signal: controller.signal,
       onProgress: () => at("onProgress"),
