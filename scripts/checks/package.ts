@@ -14,11 +14,13 @@ import { binary, type Command, run, RUNTIMES, tool } from "../lib/runtimes.ts";
 const temporary = mkdtempSync(join(tmpdir(), "weft-async-"));
 process.on("exit", () => rmSync(temporary, { recursive: true }));
 
+/** Runs a command, and shows its standard output only if it fails. */
+function quietly(command: Command, cwd = ROOT): string {
+  return run(command, { cwd, stdio: ["ignore", "pipe", "inherit"] });
+}
+
 function npm(cwd: string, ...args: string[]): string {
-  return run(["npm", ...args, "--loglevel=error"], {
-    cwd,
-    stdio: ["ignore", "pipe", "inherit"],
-  });
+  return quietly(["npm", ...args, "--loglevel=error"], cwd);
 }
 
 /** Packs a folder, lints the tarball and returns its path. */
@@ -30,14 +32,8 @@ function pack(folder: string): string {
     if (isTest(path)) report(`${path} would be published`);
   }
   const tarball = join(temporary, filename);
-  run([process.execPath, tool("tools", ".bin/publint"), "--strict", tarball]);
-  run([
-    process.execPath,
-    tool("tools", ".bin/attw"),
-    "--profile=esm-only",
-    "--quiet",
-    tarball,
-  ]);
+  quietly([tool("tools", ".bin/publint"), "--strict", tarball]);
+  quietly([tool("tools", ".bin/attw"), "--profile=esm-only", tarball]);
   return tarball;
 }
 
@@ -73,8 +69,7 @@ function runEverywhere(cwd: string, ...args: string[]): void {
   for (const runtime of RUNTIMES) {
     console.log(`${args[0]} on ${runtime}`);
     const flags = runtime === "deno" ? ["run", "-A"] : [];
-    const command: Command = [binary(runtime), ...flags, ...args];
-    run(command, { cwd, stdio: ["ignore", "ignore", "inherit"] });
+    quietly([binary(runtime), ...flags, ...args], cwd);
   }
 }
 

@@ -58,7 +58,10 @@ export function script(runtime: Runtime, file: string): Command {
   return [binary(runtime), "--enable-source-maps", "--import", loader, path];
 }
 
-/** Runs a command in the root. Its failure ends this process, with its code. */
+/**
+ * Runs a command in the root, and returns its output if that is piped. Its
+ * failure ends this process, with its code.
+ */
 export function run(
   [program, ...args]: Command,
   options: SpawnSyncOptions = {},
@@ -70,8 +73,10 @@ export function run(
     ...options,
   });
   if (error) throw error;
-  if (status !== 0) process.exit(status ?? 1);
-  return String(stdout ?? "");
+  const output = String(stdout ?? "");
+  if (status === 0) return output;
+  if (output) console.error(output);
+  process.exit(status ?? 1);
 }
 
 /** Runs a subcommand of Deno in the root. */
