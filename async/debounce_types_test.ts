@@ -3,9 +3,11 @@ import { debounce, type DebouncedFunction } from "./debounce.ts";
 import { throttle, type ThrottledFunction } from "./throttle.ts";
 
 Deno.test("debounce() and throttle() keep parameters, and are their fn's this", () => {
-  const debounced = debounce(function (_text: string, _count?: number) {
-    const { pending } = this;
-    assertType<IsExact<typeof pending, boolean>>(true);
+  const debounced = debounce((_text: string, _count?: number) => {}, 1);
+  debounce<[string]>(function () {
+    this.clear();
+
+    assertType<IsExact<typeof this, DebouncedFunction<[string]>>>(true);
   }, 1);
   assertType<
     IsExact<

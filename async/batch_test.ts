@@ -1,0 +1,147 @@
+import { runInNewContext } from "node:vm";
+import { assertEquals, assertThrows } from "@std/assert";
+import { outcomeOf } from "../tests/support/outcome.ts";
+import { assertRefuses, testSharing } from "../tests/support/sharing.ts";
+import { fakeTime, flush } from "../tests/support/time.ts";
+import { assertRejectsWith } from "../tests/support/waiting.ts";
+import { batch } from "./batch.ts";
+
+testSharing(
+  "batch()",
+  (task) =>
+    batch(
+      (keys, context) => task(context).then((value) => keys.map(() => value)),
+      { maxWait: 10 },
+    ),
+);
+
+function echo(options) {
+  const batches = [];
+  const load = batch((keys) => {
+    batches.push(keys);
+    return keys;
+  }, options);
+  return { load, batches };
+}
+
+/** What the callers of `keys` get from a batch that gives `results`. */
+async function outcomesOf(keys, results) {
+  const promises = keys.map(batch(results));
+  const outcomes = promises.map(outcomeOf);
+  await Promise.allSettled(promises);
+  return outcomes.map(({ state, value }) =>
+    state === "rejected" ? `!${value}` : value
+  );
+}
+
+Deno.test("batch() gathers the calls of one turn, duplicates included", async () => {
+  const { load, batches } = echo();
+  const all = [load(1), load(1)];
+  for (let i = 0; i < 100; i++) await null;
+  assertEquals(await Promise.all([...all, load(2)]), [1, 1, 2]);
+  await load(3);
+  assertEquals(batches, [[1, 1, 2], [3]]);
+});
+
+Deno.test("batch() starts when full, or maxWait after the first key", async () => {
+  using time = fakeTime();
+  const { load, batches } = echo({ maxSize: 3, maxWait: 50 });
+  [1, 2, 3].forEach(load);
+  assertEquals([batches.length, time.timers], [1, 0]);
+  load(4);
+  await time.tick(49);
+  load(5);
+  await time.tick(1);
+  assertEquals(batches, [[1, 2, 3], [4, 5]]);
+});
+
+Deno.test("batch() leaves out the key of a caller who left, and drops an empty batch", async () => {
+  using time = fakeTime();
+  const { load, batches } = echo({ maxSize: 3, maxWait: 50 });
+  const leave = (key) => {
+    const controller = new AbortController();
+    outcomeOf(load.with(controller)(key));
+    controller.abort();
+  };
+  leave(1);
+  assertEquals(time.timers, 0);
+  const first = load(2);
+  leave(3);
+  assertEquals(await Promise.all([first, load(4), load(5)]), [2, 4, 5]);
+  assertEquals(batches, [[2, 4, 5]]);
+});
+
+Deno.test("batch() looks keys up in a Map or a record, of any realm", async () => {
+  const keys = ["a", "constructor", "__proto__"];
+  for (
+    const results of [
+      new Map([["__proto__", 2], ["a", 1]]),
+      runInNewContext('new Map([["__proto__", 2], ["a", 1]])'),
+      JSON.parse('{ "__proto__": 2, "a": 1 }'),
+    ]
+  ) assertEquals(await outcomesOf(keys, () => results), [1, undefined, 2]);
+});
+
+Deno.test("batch() rejects only the caller whose result is an error", async () => {
+  const results = () => [
+    new RangeError("a"),
+    runInNewContext('new Error("b")'),
+    Promise.reject("c"),
+    Promise.resolve(new Error("d")),
+    { message: "e" },
+    null,
+  ];
+  assertEquals(await outcomesOf([1, 2, 3, 4, 5, 6], results), [
+    "!RangeError: a",
+    "!Error: b",
+    "!c",
+    "!Error: d",
+    { message: "e" },
+    null,
+  ]);
+});
+
+Deno.test("batch() rejects every caller if fn gives too few results, or none", async () => {
+  for (
+    const [results, expected] of [
+      [() => [Promise.reject("unasked")], "2 results, one a key, received 1"],
+      [() => [1, 2, 3], "2 results, one a key, received 3"],
+      [
+        () => {},
+        "it to return an array, a Map or a record, received undefined",
+      ],
+    ]
+  ) {
+    assertEquals(
+      await outcomesOf([1, 2], results),
+      Array(2).fill(`!TypeError: Invalid "fn": expected ${expected}`),
+    );
+  }
+});
+
+Deno.test("batch() lets a caller leave while its own result is pending", async () => {
+  const controller = new AbortController();
+  const load = batch(
+    () => ({ a: new Promise(() => {}), b: Promise.reject() }),
+    { maxSize: 1 },
+  );
+  const promise = load.with(controller)("a");
+  await flush();
+  controller.abort("gone");
+  await assertRejectsWith(promise, "gone");
+});
+
+Deno.test("batch() passes this on, and puts a call from fn in the next batch", async () => {
+  const load = batch(function (keys) {
+    return keys.map((key) => key > 0 ? load.call(this, key - 1) : this);
+  });
+  assertEquals(await load.call("self", 2), "self");
+});
+
+Deno.test("batch() refuses bad arguments", () => {
+  assertThrows(() => batch([]), TypeError, '"fn"');
+  assertRefuses((options) => batch(() => [], options), [
+    ["maxSize", 0, RangeError],
+    ["maxWait", "4", TypeError],
+  ]);
+});
