@@ -1,7 +1,7 @@
 import { invalid } from "./check.ts";
 import { createContext } from "./context.ts";
 import { discard } from "./permit.ts";
-import { isThenable } from "./promise.ts";
+import { abandon, isThenable } from "./promise.ts";
 import { type Observer, Scope } from "./scope.ts";
 import { Timer, type TimerOptions } from "./timer.ts";
 import type { AttemptTask, Work } from "./types.ts";
@@ -42,7 +42,7 @@ export class Job<T> implements Observer {
   }
 
   /**
-   * Calls a task, unless the job has aborted, or follows a promise. Never
+   * Calls a task or follows a promise, unless the job has aborted. Never
    * throws. With `attempt`, the context has that number.
    */
   start(work: Work<T>): void;
@@ -51,7 +51,8 @@ export class Job<T> implements Observer {
     if (this.scope.aborted) {
       this.abort(this.scope.reason);
       // A promise is under way regardless: it may reject, or bring a permit.
-      if (typeof work === "function") return this.#fail(undefined);
+      abandon(work, discard);
+      return this.#fail(undefined);
     }
     let result;
     try {

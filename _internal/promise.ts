@@ -11,15 +11,23 @@ export function isThenable<T>(
     typeof (value as PromiseLike<T>).then === "function";
 }
 
-/** Keeps `value`, if it is a promise, from causing an unhandled rejection. */
-export function silence(value: unknown): void {
+/** If `value` is a promise, drops its error and hands its result to `onValue`. */
+export function abandon(
+  value: unknown,
+  onValue: (value: unknown) => void,
+): void {
   try {
     // The built-in `then` takes the promises of every realm and refuses other
     // thenables. Their own `then` could start work that nobody asked for.
-    if (isThenable(value)) Promise.prototype.then.call(value, noop, noop);
+    if (isThenable(value)) Promise.prototype.then.call(value, onValue, noop);
   } catch {
     // Not a promise, so the runtime does not track it.
   }
+}
+
+/** Keeps `value`, if it is a promise, from causing an unhandled rejection. */
+export function silence(value: unknown): void {
+  abandon(value, noop);
 }
 
 /**

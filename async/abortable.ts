@@ -90,6 +90,7 @@ function abortablePromise(
         else reject(error);
       },
     );
-    job.start(Promise.resolve(promise));
+    // A function that has a `then` is no task here.
+    job.start(typeof promise === "function" ? () => promise : promise);
   });
 }

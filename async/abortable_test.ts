@@ -1,5 +1,5 @@
 import { assertEquals, assertRejects, assertThrows } from "@std/assert";
-import { Mutex } from "../mod.ts";
+import { deadline, Mutex } from "../mod.ts";
 import { CountingController } from "../tests/support/outcome.ts";
 import { flush } from "../tests/support/time.ts";
 import { abortable } from "./abortable.ts";
@@ -109,4 +109,15 @@ Deno.test("abortable() refuses bad arguments", async () => {
     TypeError,
     '"options"',
   );
+});
+
+Deno.test("abortable() and deadline() do not start a lazy thenable under an aborted signal", async () => {
+  const signal = AbortSignal.abort();
+  let starts = 0;
+  const then = (resolve) => resolve(++starts);
+  const callable = Object.assign(() => "called", { then });
+  await assertRejects(() => abortable({ then }, signal));
+  await assertRejects(() => abortable(callable, signal));
+  await assertRejects(() => deadline({ then }, 5, { signal }));
+  assertEquals(await abortable(callable, new AbortController().signal), 1);
 });

@@ -38,13 +38,13 @@ export class CountingController extends AbortController {
     const { signal } = this;
     const { addEventListener, removeEventListener } = signal;
     signal.addEventListener = (
-      ...args: Parameters<EventTarget["addEventListener"]>
+      ...args: Parameters<typeof addEventListener>
     ) => {
       this.#listeners.add(args[1]);
       addEventListener.apply(signal, args);
     };
     signal.removeEventListener = (
-      ...args: Parameters<EventTarget["removeEventListener"]>
+      ...args: Parameters<typeof removeEventListener>
     ) => {
       this.#listeners.delete(args[1]);
       removeEventListener.apply(signal, args);
