@@ -148,7 +148,6 @@ export class Dispatcher implements Keeper {
     if (wait !== undefined) return;
     const scope = this.#rateWait = new Scope();
     pacer.join(1, scope, () => {
-      scope.close();
       this.#grant();
       this.#fill();
     }, () => this.#rateWait = undefined);

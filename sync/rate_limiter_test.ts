@@ -79,8 +79,9 @@ Deno.test("RateLimiter lets a light call go at once when the heavy one ahead can
   // There is room for this one too, but it is the other's turn.
   assertEquals(limiter.tryAcquire(), false);
   start();
-  await flush();
-  assertEquals([starts, time.timers], [[0, 0, 0], 0]);
+  start();
+  await time.tick(1000);
+  assertEquals([starts, time.timers], [[0, 0, 0, 1000], 0]);
 });
 
 Deno.test("RateLimiter spends nothing on ten cancelled waiters ahead of a live one", async () => {

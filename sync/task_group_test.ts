@@ -180,6 +180,15 @@ Deno.test("taskGroup() takes cancel() as no failure", async () => {
   await assertRejectsWith(cancelling(() => Promise.reject("real")), "real");
 });
 
+Deno.test("taskGroup() does not abort a task that has returned in the same tick", async () => {
+  const signal = await taskGroup((group) => {
+    const spawned = group.spawn(({ signal }) => signal);
+    group.cancel();
+    return spawned;
+  });
+  assertEquals(signal.aborted, false);
+});
+
 Deno.test("taskGroup() holds its limit, in order and in each spawner's async context", async () => {
   using time = fakeTime();
   const storage = new AsyncLocalStorage();

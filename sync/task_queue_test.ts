@@ -438,6 +438,13 @@ Deno.test("TaskQueue.close() cancels what is left when its signal aborts, or has
   }
 });
 
+Deno.test("TaskQueue.close() rejects for an abort in the same tick, even when idle", async () => {
+  const controller = new AbortController();
+  const closing = new TaskQueue().close(controller);
+  controller.abort("stop");
+  await assertRejectsWith(closing, "stop");
+});
+
 Deno.test("TaskQueue closes at the end of an await using block", async () => {
   let done = false;
   {
@@ -544,6 +551,23 @@ Deno.test("TaskQueue counts a task that waits for the rate against maxWaiting", 
     await time.tick(5000);
     assertEquals(times, [0, 1000, 2000, 3000].slice(0, 3 + maxWaiting));
   }
+});
+
+Deno.test("TaskQueue gives the room that the rate makes to a producer, not a newcomer", async () => {
+  using _time = fakeTime();
+  const rateLimit = new RateLimiter({ limit: 2, interval: 1000 });
+  const { queue, run, enqueue } = rig({ rateLimit, maxWaiting: 1 });
+  const ahead = new AbortController();
+  rateLimit.tryAcquire();
+  outcomeOf(rateLimit.acquire({ weight: 2, signal: ahead.signal }));
+  const outcomes = [enqueue(1), enqueue(2)];
+  ahead.abort();
+  outcomes.push(run(3));
+  await flush();
+  assertEquals([states(...outcomes), queue.waiting], [
+    "fulfilled fulfilled rejected",
+    1,
+  ]);
 });
 
 Deno.test("TaskQueue refuses bad arguments", async () => {

@@ -113,6 +113,7 @@ export function testRun(name, make) {
     const signal = AbortSignal.abort("early");
     await assertRejectsWith(limiter.run(task, { signal }), "early");
     const first = limiter.run(task);
+    await assertRejectsWith(limiter.run(task, { signal }), "early");
     const controller = new CountingController();
     const waiting = [1, 2].map(() => limiter.run(task, controller));
     controller.abort("late");
