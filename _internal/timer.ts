@@ -53,8 +53,9 @@ export class Timer {
         this.clear();
         throw error;
       }
-      // Not Deno. Node and Bun have `unref`; a browser has no process to hold.
-      (id as { unref?(): void }).unref?.();
     }
+    // Where a timer is an object, as on Node, Bun and newer Deno, its number
+    // does not reach it. A browser has neither way, and no process to hold.
+    (id as { unref?(): void }).unref?.();
   }
 }

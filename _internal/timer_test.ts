@@ -56,3 +56,15 @@ Deno.test("Timer is not left running when it cannot let go of the process", () =
   );
   assertEquals(time.timers, 0);
 });
+
+Deno.test("Timer uses unref() on a Deno whose timers are objects", () => {
+  using _unref = withUnrefTimer(() => {});
+  let unrefs = 0;
+  using _set = stub(
+    globalThis,
+    "setTimeout",
+    () => ({ unref: () => unrefs++ }),
+  );
+  new Timer(1, () => {}, { persistent: false });
+  assertEquals(unrefs, 1);
+});
