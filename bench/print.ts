@@ -23,7 +23,7 @@ export function formatOutcome(
       const spread = Math.max(...cell) / figureOf(cell)! - 1;
       line += ` +${Math.round(100 * spread)}%`;
     }
-    lines.push(`${line.padEnd(21)}${name}`);
+    lines.push(`${line.padEnd(20)} ${name}`);
     if (!Array.isArray(cell) && cell.detail) {
       lines.push(cell.detail.replace(/^/gm, " ".repeat(23)));
     }
