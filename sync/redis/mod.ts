@@ -1,0 +1,27 @@
+/**
+ * Limits that hold across processes and machines, on Redis. They take a
+ * connected `ioredis` or `redis` client, and fit wherever a `Limiter` does.
+ *
+ * @example
+ * ```ts no-run
+ * import { Policy } from "@weft/async";
+ * import { RedisRateLimiter, RedisSemaphore } from "@weft/async/redis";
+ * import { assertEquals } from "@std/assert";
+ * import { Redis } from "ioredis";
+ *
+ * const client = new Redis();
+ * const api = new Policy({
+ *   concurrency: new RedisSemaphore(client, "api", { max: 8 }),
+ *   rateLimit: new RedisRateLimiter(client, "api", { limit: 9, interval: 1000 }),
+ * });
+ * assertEquals(await api.run(() => "record"), "record");
+ * await client.quit();
+ * ```
+ *
+ * @module
+ */
+
+export * from "./lease_lost_error.ts";
+export * from "./rate_limiter.ts";
+export * from "./semaphore.ts";
+export * from "./types.ts";

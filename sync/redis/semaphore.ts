@@ -1,0 +1,179 @@
+import {
+  checkFunction,
+  checkLimit,
+  checkNumber,
+  checkOptions,
+} from "../../_internal/check.ts";
+import { BasePermit } from "../../_internal/permit.ts";
+import { Scope, scopeOf } from "../../_internal/scope.ts";
+import type { AbortOptions, Task } from "../../async/types.ts";
+import type { Limiter } from "../limiter.ts";
+import { RemoteJob } from "./_job.ts";
+import { Member, type Ticket } from "./_member.ts";
+import type { RedisClient } from "./types.ts";
+
+/** Options for {@linkcode RedisSemaphore}. */
+export interface RedisSemaphoreOptions {
+  /**
+   * The number of slots over all processes, which must agree on it.
+   *
+   * @default {1}
+   */
+  max?: number;
+  /**
+   * How long a process that has gone silent keeps its slots and its places in
+   * line, in milliseconds: at least 10. It does not limit how long a task runs.
+   *
+   * @default {30000}
+   */
+  lease?: number;
+}
+
+/** A slot of a {@linkcode RedisSemaphore}, until it is released or disposed. */
+export interface RedisPermit extends AsyncDisposable {
+  /**
+   * A fencing token: a safe integer above that of every earlier permit of this
+   * name. A store that refuses lower tokens shuts a stale holder out.
+   */
+  readonly token: number;
+  /** Aborts with a `LeaseLostError` if the slot is lost. Never after a release. */
+  readonly signal: AbortSignal;
+  /**
+   * Gives the slot back, and waits up to a second for Redis to confirm. Never
+   * rejects: a slot that cannot be given back is freed when its lease ends. A
+   * second release does nothing.
+   */
+  release(): Promise<void>;
+}
+
+class LeasedPermit extends BasePermit implements RedisPermit {
+  readonly token: number;
+  readonly #member: Member;
+  readonly #ticket: Ticket;
+  readonly #scope = new Scope();
+  #released: Promise<void> | undefined;
+
+  constructor(member: Member, ticket: Ticket) {
+    super();
+    this.token = ticket.token;
+    this.#member = member;
+    this.#ticket = ticket;
+    ticket.onLost = (error) => this.#scope.abort(error);
+  }
+
+  get signal(): AbortSignal {
+    this.#member.checkLease();
+    return this.#scope.signal;
+  }
+
+  release(): Promise<void> {
+    return this.#released ??= release(this.#member, this.#ticket);
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.release();
+  }
+}
+
+function release(
+  member: Member,
+  ticket: Ticket,
+  parent?: Scope,
+): Promise<void> {
+  // Work that outlasted its lease, as in a freeze, was not protected to its end.
+  member.checkLease();
+  member.giveBack(ticket);
+  return member.confirmation(parent);
+}
+
+/**
+ * Limits how much runs at once over all the processes that use the same `name`
+ * on one Redis. Callers are served in the order in which they came, whatever
+ * their process. Slots are leased and renew themselves, so those of a dead
+ * process are free within one `lease`.
+ *
+ * A call that is cancelled while it waits rejects with the signal's reason, and
+ * gives back any slot that it has just won. While Redis is unreachable, calls
+ * wait or reject with the client's error.
+ *
+ * @example
+ * ```ts no-run
+ * import { RedisSemaphore } from "@weft/async/redis";
+ * import { assertEquals } from "@std/assert";
+ * import { Redis } from "ioredis";
+ *
+ * const client = new Redis();
+ * const lock = new RedisSemaphore(client, "nightly-report");
+ * {
+ *   await using _permit = await lock.acquire();
+ *   assertEquals(await lock.tryAcquire(), undefined);
+ * }
+ * assertEquals(await lock.run(() => "done"), "done");
+ * await client.quit();
+ * ```
+ */
+export class RedisSemaphore implements Limiter {
+  readonly #member: Member;
+
+  /** Makes a semaphore. Nothing is sent to Redis before the first call. */
+  constructor(
+    client: RedisClient,
+    name: string,
+    options: RedisSemaphoreOptions = {},
+  ) {
+    checkOptions(options);
+    const { max = 1, lease = 30_000 } = options;
+    checkLimit("max", max);
+    const inRange = typeof lease === "number" && lease >= 10;
+    checkNumber("lease", lease, inRange, "10 or more milliseconds");
+    this.#member = new Member(client, name, { max, lease, interval: 0 });
+  }
+
+  /** Waits for a permit. A cancelled call takes nothing. */
+  acquire(options?: AbortOptions): Promise<RedisPermit> {
+    return new Promise((resolve, reject) =>
+      this.#request(options, resolve, reject)
+    );
+  }
+
+  /**
+   * Asks Redis for a permit, and gets one if that needs no wait and overtakes
+   * nobody. A cancelled call takes nothing.
+   */
+  tryAcquire(options?: AbortOptions): Promise<RedisPermit | undefined> {
+    return new Promise((resolve, reject) =>
+      this.#request(options, resolve, reject, () => resolve(undefined))
+    );
+  }
+
+  /**
+   * Runs `task` in a slot. A cancelled call rejects at once and aborts the
+   * task's signal, but the slot stays taken until the task has settled. If the
+   * lease is lost, the call rejects and the signal aborts with a
+   * `LeaseLostError`.
+   */
+  run<T>(task: Task<T>, options?: AbortOptions): Promise<T> {
+    return new Promise((resolve, reject) => {
+      checkFunction("task", task);
+      const parent = scopeOf(options);
+      const member = this.#member;
+      member.request(parent, reject, (ticket) => {
+        const job = new RemoteJob(parent, resolve, reject);
+        ticket.onLost = (error) => job.abort(error);
+        job.onEnd = () => job.confirmation = release(member, ticket, parent);
+        job.start(task);
+      });
+    });
+  }
+
+  #request(
+    options: AbortOptions | undefined,
+    resolve: (permit: RedisPermit) => void,
+    reject: (reason: unknown) => void,
+    refuse?: () => void,
+  ): void {
+    const member = this.#member;
+    const start = (ticket: Ticket) => resolve(new LeasedPermit(member, ticket));
+    member.request(scopeOf(options), reject, start, refuse);
+  }
+}
