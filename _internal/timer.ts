@@ -47,12 +47,12 @@ export class Timer {
       : setTimeout(callback, ms > 0 ? Math.ceil(ms) : 0);
     if (options?.persistent !== false) return;
     try {
-      Deno.unrefTimer(Number(id));
+      if (typeof Deno !== "undefined") Deno.unrefTimer(Number(id));
     } catch (error) {
-      if (!(error instanceof ReferenceError)) {
-        this.clear();
-        throw error;
-      }
+      // As in `@std/async`, this means that the timer cannot let go.
+      if (error instanceof ReferenceError) return;
+      this.clear();
+      throw error;
     }
     // Where a timer is an object, as on Node, Bun and newer Deno, its number
     // does not reach it. A browser has neither way, and no process to hold.

@@ -10,6 +10,16 @@ function withUnrefTimer(unrefTimer) {
   return { [Symbol.dispose]: () => delete globalThis.Deno };
 }
 
+/** Hides the global `Deno`, on any runtime. */
+function withoutDeno() {
+  const own = Object.getOwnPropertyDescriptor(globalThis, "Deno");
+  delete globalThis.Deno;
+  return {
+    [Symbol.dispose]: () =>
+      own && Object.defineProperty(globalThis, "Deno", own),
+  };
+}
+
 Deno.test("Timer can be cleared in any leg of a long wait", async () => {
   using time = fakeTime();
   let fired = false;
@@ -33,9 +43,7 @@ Deno.test("Timer lets go of the process only when it is not persistent, in every
 });
 
 Deno.test("Timer uses unref() where there is no Deno, and does without in a browser", () => {
-  using _unref = withUnrefTimer(() => {
-    throw new ReferenceError("Deno is not defined");
-  });
+  using _deno = withoutDeno();
   let unrefs = 0;
   for (const id of [{ unref: () => unrefs++ }, 7]) {
     using _set = stub(globalThis, "setTimeout", () => id);
@@ -67,4 +75,13 @@ Deno.test("Timer uses unref() on a Deno whose timers are objects", () => {
   );
   new Timer(1, () => {}, { persistent: false });
   assertEquals(unrefs, 1);
+});
+
+Deno.test("Timer runs on after a ReferenceError from Deno.unrefTimer()", () => {
+  using time = fakeTime();
+  using _unref = withUnrefTimer(() => {
+    throw new ReferenceError();
+  });
+  new Timer(1, () => {}, { persistent: false });
+  assertEquals(time.timers, 1);
 });
