@@ -26,7 +26,9 @@ function echo(options) {
 
 /** What the callers of `keys` get from a batch that gives `results`. */
 async function outcomesOf(keys, results) {
-  const promises = keys.map(batch(results));
+  const load = batch(results);
+  const leaving = load.with(new AbortController());
+  const promises = keys.map((key, i) => i === 1 ? leaving(key) : load(key));
   const outcomes = promises.map(outcomeOf);
   await Promise.allSettled(promises);
   return outcomes.map(({ state, value }) =>
@@ -82,13 +84,18 @@ Deno.test("batch() looks keys up in a Map or a record, of any realm", async () =
   ) assertEquals(await outcomesOf(keys, () => results), [1, undefined, 2]);
 });
 
+Deno.test("batch() serves the right callers after fn has reordered its keys", async () => {
+  const results = (keys) => new Map(keys.reverse().map((key) => [key, -key]));
+  assertEquals(await outcomesOf([1, 2, 3], results), [-1, -2, -3]);
+});
+
 Deno.test("batch() rejects only the caller whose result is an error", async () => {
   const results = () => [
     new RangeError("a"),
     runInNewContext('new Error("b")'),
     Promise.reject("c"),
     Promise.resolve(new Error("d")),
-    { message: "e" },
+    Promise.resolve({ message: "e" }),
     null,
   ];
   assertEquals(await outcomesOf([1, 2, 3, 4, 5, 6], results), [
