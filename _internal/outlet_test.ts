@@ -178,10 +178,10 @@ Deno.test("Outlet forgets items, a failure and its signal on return()", async ()
 
 Deno.test("Outlet stops waiting in return() on an abort", async () => {
   const { iterator, controller } = setUp(manualTask().task);
-  const left = outcomeOf(iterator.return());
-  const refused = outcomeOf(iterator.return(Promise.reject("given")));
+  const left = outcomeOf(iterator.return(Promise.reject("given")));
+  await assertOutcomes(left, PENDING);
   controller.abort();
-  await assertOutcomes([left, refused], [done(), failed("given")]);
+  await assertOutcomes(left, failed("given"));
 });
 
 Deno.test("Outlet leaves on throw() and on disposal", async () => {
