@@ -1,7 +1,7 @@
 // All that differs between `ioredis` and `redis`.
 
 import { invalid } from "../../_internal/check.ts";
-import { noop, silence } from "../../_internal/promise.ts";
+import { noop } from "../../_internal/promise.ts";
 import type { RedisClient } from "./types.ts";
 
 /** A client of either package, with the members of both. */
@@ -11,6 +11,7 @@ interface Client {
   evalSha?(...args: unknown[]): Promise<unknown>;
   duplicate(...args: unknown[]): Client;
   isCluster?: boolean;
+  status?: string;
   connect(): Promise<unknown>;
   subscribe(...args: unknown[]): Promise<unknown>;
   on(event: string, listener: (...args: string[]) => void): unknown;
@@ -69,6 +70,10 @@ export interface Subscriber {
   onEnd(): void;
 }
 
+async function destroy(client: Client | undefined): Promise<void> {
+  await (client?.destroy ?? client?.disconnect)?.call(client);
+}
+
 /** Subscribes on a new connection, and gives a function that closes it. */
 export function subscribe(
   redis: RedisClient,
@@ -79,10 +84,9 @@ export function subscribe(
   let client: Client | undefined;
   let open = true;
   const close = (): void => {
-    if (!open) return;
     open = false;
-    if (client?.destroy) silence(client.destroy());
-    else client?.disconnect();
+    // ioredis sets a timer for a socket to close, even if it has.
+    if (client?.status !== "end") destroy(client).catch(noop);
   };
   const receive = (message: string) => open && subscriber.onMessage(message);
   const listen = async (client: Client): Promise<void> => {
@@ -95,11 +99,12 @@ export function subscribe(
     subscriber.onEnd();
   };
   const start = async (): Promise<void> => {
-    // Without an offline queue, ioredis refuses commands until it is connected.
-    const lazy = original.evalSha ? [] : [{ lazyConnect: true }];
+    // Each client has one of these options, and ignores the other. Both keep
+    // it from connecting before, or to more nodes than, it is asked to.
+    const lazy = { lazyConnect: true, minimizeConnections: true };
     const copy = client = original.isCluster
-      ? original.duplicate([], ...lazy)
-      : original.duplicate(...lazy);
+      ? original.duplicate([], lazy)
+      : original.duplicate(lazy);
     // The user's own client reports an outage. Unheard, this would be thrown.
     copy.on("error", noop);
     copy.on("message", (_channel, message) => receive(message!));

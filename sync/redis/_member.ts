@@ -93,6 +93,7 @@ export class Member implements Recipient {
 
   /** `Infinity` without a lease. It counts from a sending, so it is never late. */
   #validUntil = Infinity;
+  #expired: LeaseLostError | undefined;
   /** When to call Redis even with nothing to say. */
   #dueAt = Infinity;
   #timer: Timer | undefined;
@@ -166,7 +167,13 @@ export class Member implements Recipient {
 
   /** Notices a lease that has run out. After a freeze, the timer is too late. */
   checkLease(): void {
-    if (now() >= this.#validUntil) this.#lapse("was not renewed in time");
+    if (now() >= this.#validUntil) this.#lapse(this.#expiry());
+  }
+
+  /** The error with which a held ticket is about to be lost. Changes no state. */
+  overdue(ticket: Ticket): LeaseLostError | undefined {
+    const isOver = now() >= this.#validUntil && this.#tickets.has(ticket.id);
+    return isOver ? this.#expiry() : undefined;
   }
 
   onNews(news: number[]): void {
@@ -185,6 +192,15 @@ export class Member implements Recipient {
 
   onDeaf(error: unknown): void {
     if (this.#isBlocked()) this.#waiters.rejectAll(error);
+  }
+
+  #expiry(): LeaseLostError {
+    return this.#expired ??= this.#loss("was not renewed in time");
+  }
+
+  #loss(why: string): LeaseLostError {
+    const message = `The lease on ${JSON.stringify(this.#name)} ${why}`;
+    return new LeaseLostError(message, this.#failure);
   }
 
   #postpone(ticket: Ticket): void {
@@ -313,7 +329,8 @@ export class Member implements Recipient {
       if (call === this.#call) this.#confirm(call, sentAt, reply);
       this.#step();
     }, (error) => {
-      this.#fail(call, error);
+      this.checkLease();
+      if (call === this.#call) this.#fail(call, error);
       this.#step();
     });
   }
@@ -324,7 +341,7 @@ export class Member implements Recipient {
     while (this.#releases.peek()?.data === this.#calls) {
       this.#releases.peek()!.resolve();
     }
-    if (!alive) return this.#lapse("is no longer known to Redis");
+    if (!alive) return this.#lapse(this.#loss("is no longer known to Redis"));
 
     this.#since = token!;
     this.#confirmedId = this.#lastId;
@@ -358,7 +375,6 @@ export class Member implements Recipient {
       this.#waiters.rejectAll(cause);
       this.#releases.resolveAll();
     }
-    if (call !== this.#call) return;
     call.inFlight = false;
     const pause = outage ? Math.min(this.#terms.lease / 10, PATIENCE) : 0;
     this.#dueAt = now() + pause;
@@ -373,9 +389,10 @@ export class Member implements Recipient {
    * Gives the lease up. Holders lose their slots. Waiters queue again with
    * their old times, and with new numbers, which no late message can mean.
    */
-  #lapse(why: string): void {
+  #lapse(error: LeaseLostError): void {
     const tickets = [...this.#tickets.values()];
     this.#tickets.clear();
+    this.#expired = undefined;
     this.#validUntil = Infinity;
     this.#releases.resolveAll();
     const waiting = this.#waiters.toArray().map((waiter) => waiter.data);
@@ -388,8 +405,6 @@ export class Member implements Recipient {
     this.#call = this.#compose();
     for (const ticket of waiting) this.#postpone(ticket);
     this.onGap();
-    const message = `The lease on ${JSON.stringify(this.#name)} ${why}`;
-    const error = new LeaseLostError(message, this.#failure);
     for (const ticket of tickets) ticket.onLost?.(error);
   }
 }

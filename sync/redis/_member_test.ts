@@ -7,6 +7,7 @@ import {
   assertInstanceOf,
   assertRejects,
   assertStrictEquals,
+  assertThrows,
 } from "@std/assert";
 import { delay } from "../../async/delay.ts";
 import {
@@ -65,6 +66,61 @@ redisTest(
     assertEquals(await t.send("ZCARD", SEMAPHORE + "holders"), 1);
   },
   { kinds: ["ioredis"] },
+);
+
+redisTest(
+  "A signal reads as aborted after a freeze, before any timer has run",
+  async (t) => {
+    const semaphore = await t.semaphore({ max: 4, lease: 500 });
+    const controller = new AbortController();
+    const { task, calls } = manualTask();
+    const runs = Promise.allSettled([
+      semaphore.run(task),
+      semaphore.run(task, controller),
+    ]);
+    const [held, released] = await Promise.all([
+      semaphore.acquire(),
+      semaphore.acquire(),
+    ]);
+    released.release();
+    const signals = [held.signal, ...calls.map((call) => call.context.signal)];
+    const heard = new Set();
+    for (const signal of signals) {
+      signal.throwIfAborted();
+      signal.addEventListener("abort", () => heard.add(signal));
+    }
+
+    block(450);
+    const { reason } = held.signal;
+    assertInstanceOf(reason, LeaseLostError);
+    for (const signal of signals) {
+      assert(signal.aborted);
+      assertStrictEquals(assertThrows(() => signal.throwIfAborted()), reason);
+    }
+    assertFalse(released.signal.aborted);
+    controller.abort();
+    await soon(runs);
+    assertEquals(heard.size, 3);
+    assert(signals.every((signal) => signal.aborted));
+    assertStrictEquals(held.signal.reason, reason);
+  },
+  { kinds: ["ioredis"] },
+);
+
+redisTest(
+  "A waiter outlasts a connection that hangs for a lease, then drops",
+  async (t) => {
+    const link = await t.link();
+    const semaphore = await t.semaphore({ lease: 400 }, {
+      address: link.address,
+    });
+    const { signal } = await semaphore.acquire();
+    link.hold("requests");
+    const waiting = semaphore.acquire();
+    await eventually(() => signal.aborted && link.held > 1);
+    link.cut();
+    await (await soon(waiting)).release();
+  },
 );
 
 redisTest("A grant that arrives after its lease starts nothing", async (t) => {

@@ -48,7 +48,7 @@ end`,
  * a ticket and its token, or 0 and how soon to call again.
  */
 export const SYNC: Script = {
-  sha: "a70d076fed23006cdc72593efe8f216d49622cce",
+  sha: "53f8e0a3f2251e733956f3146166c7a9f1638154",
   source:
     `local leases, queue, holders, tokenKey, starts, pause, callKey = unpack(KEYS)
 local me, run = ARGV[1], redis.call
@@ -64,7 +64,7 @@ local function ownerOf(ticket) return ticket:match('^(.*)/') end
 local function scoreAt(key, rank)
   return tonumber(run('ZRANGE', key, rank, rank, 'WITHSCORES')[2])
 end
-local function expire(key, at) run('PEXPIREAT', key, text(at / 1000 + 1)) end
+local function millis(micros) return text(micros / 1000 + 1) end
 -- In parts, for unpack() has a limit.
 local function each(command, key, list)
   for i = 1, #list, 1000 do
@@ -120,7 +120,7 @@ each('ZADD', queue, queued)
 local free, wait = max - run('ZCARD', holders), nil
 if interval > 0 then
   each('ZADD', starts, started)
-  if #started > 0 then expire(starts, scoreAt(starts, -1)) end
+  if #started > 0 then run('PEXPIREAT', starts, millis(scoreAt(starts, -1))) end
   run('ZREMRANGEBYSCORE', starts, '-inf', now)
   free = free - run('ZCARD', starts)
   local paused = run('PTTL', pause)
@@ -154,7 +154,7 @@ if alive and token > since then
 end
 if alive and (kept > 0 or news[me]) then run('ZADD', leases, now + lease, me)
 else run('ZREM', leases, me) end
-run('SET', callKey, call .. ' ' .. text(stamp), 'PX', text(lease / 1000 + 1))
+run('SET', callKey, call .. ' ' .. text(stamp), 'PX', millis(lease))
 
 -- Time alone can free a slot. Only the first in line wakes for the rate; all
 -- wake for the end of a lease, which may be that of the first in line.
@@ -165,8 +165,8 @@ if first then
   if wait then tell(ownerOf(first), 0, wait) end
   tell(me, 0, (scoreAt(leases, 0) or now + lease) - now)
 end
-local ends = math.max(scoreAt(leases, -1) or now + lease, token)
-for _, key in ipairs({ leases, queue, holders, tokenKey }) do expire(key, ends) end
+local ends = millis(math.max(scoreAt(leases, -1) or now + lease, token))
+for i = 1, 4 do run('PEXPIREAT', KEYS[i], ends) end
 
 for member, list in pairs(news) do
   if member ~= me then

@@ -7,41 +7,29 @@ import {
   redisTest,
   SEMAPHORE,
   soon,
-  type Stage,
 } from "../../tests/redis/stage.ts";
 
 const HOUR = 3_600_000;
 
-/** Runs a role in a process of each client, at once, until both have exited. */
-async function together(t: Stage, role: string, options: object) {
-  const children = await Promise.all(KINDS.map((kind, n) => {
-    return t.child({ kind, role, options, skew: n ? HOUR : -HOUR });
-  }));
-  return async (): Promise<number[]> => {
-    for (const child of children) child.go();
-    const reports = await Promise.all(children.map((child) => child.read()));
-    await Promise.all(children.map((child) => child.exited()));
-    return reports.flat();
-  };
-}
-
 redisTest(
   "Processes with skewed clocks contend within the limits, then exit",
   async (t) => {
-    const rate = { limit: 5, interval: 50 };
-    const [contend, start, limiter] = await Promise.all([
-      together(t, "contend", { max: 3 }),
-      together(t, "start", rate),
-      t.limiter(rate),
-    ]);
-    const [running, theirs, ours] = await Promise.all([
-      contend(),
-      start(),
-      Promise.all(Array.from({ length: 15 }, () => limiter.run(Date.now))),
-    ]);
-    assertEquals(running.length, 80);
-    assertEquals(Math.max(...running), 3);
-    assertRate([...theirs, ...ours], 5, 50);
+    const options = { max: 3, limit: 5, interval: 50 };
+    const limiter = await t.limiter(options);
+    const children = await Promise.all(
+      KINDS.map((kind, n) =>
+        t.child({ kind, role: "contend", options, skew: n ? HOUR : -HOUR })
+      ),
+    );
+    for (const child of children) {
+      child.go();
+    }
+    const ours = Array.from({ length: 15 }, () => limiter.run(Date.now));
+    const [a, b] = await Promise.all(children.map((child) => child.read()));
+    assertEquals(a[0].length + b[0].length, 80);
+    assertEquals(Math.max(...a[0], ...b[0]), 3);
+    assertRate([...a[1], ...b[1], ...await Promise.all(ours)], 5, 50);
+    await Promise.all(children.map((child) => child.exited()));
   },
   { kinds: ["ioredis"] },
 );

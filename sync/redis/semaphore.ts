@@ -10,6 +10,7 @@ import type { AbortOptions, Task } from "../../async/types.ts";
 import type { Limiter } from "../limiter.ts";
 import { RemoteJob } from "./_job.ts";
 import { Member, type Ticket } from "./_member.ts";
+import { watchedSignal } from "./_signal.ts";
 import type { RedisClient } from "./types.ts";
 
 /** Options for {@linkcode RedisSemaphore}. */
@@ -51,6 +52,7 @@ class LeasedPermit extends BasePermit implements RedisPermit {
   readonly #member: Member;
   readonly #ticket: Ticket;
   readonly #scope = new Scope();
+  #signal: AbortSignal | undefined;
   #released: Promise<void> | undefined;
 
   constructor(member: Member, ticket: Ticket) {
@@ -62,8 +64,10 @@ class LeasedPermit extends BasePermit implements RedisPermit {
   }
 
   get signal(): AbortSignal {
-    this.#member.checkLease();
-    return this.#scope.signal;
+    return this.#signal ??= watchedSignal(
+      this.#scope,
+      () => this.#member.overdue(this.#ticket),
+    );
   }
 
   release(): Promise<void> {
@@ -161,6 +165,7 @@ export class RedisSemaphore implements Limiter {
         const job = new RemoteJob(parent, resolve, reject);
         ticket.onLost = (error) => job.abort(error);
         job.onEnd = () => job.confirmation = release(member, ticket, parent);
+        watchedSignal(job.scope, () => member.overdue(ticket));
         job.start(task);
       });
     });

@@ -22,29 +22,29 @@ const times = <T>(length: number, make: () => Promise<T>) =>
   Promise.all(Array.from({ length }, make));
 
 const roles: Record<string, () => Promise<unknown>> = {
-  /** Reports how many ran at once in all, by the server's count. */
+  /** Reports how many ran at once, by the server's count, and its start times. */
   contend() {
     const semaphore = new RedisSemaphore(client, "shared", options);
-    return times(40, () =>
-      semaphore.run(async () => {
-        const running = await send("INCR", "running");
-        await delay(2);
-        await send("DECR", "running");
-        return running;
-      }));
-  },
-  /** Reports the times of its starts. */
-  start() {
     const limiter = new RedisRateLimiter(client, "shared", options);
-    return times(15, () => limiter.run(trueTime));
+    const count = async () => {
+      const running = await send("INCR", "running");
+      await delay(2);
+      await send("DECR", "running");
+      return running;
+    };
+    return Promise.all([
+      times(40, () => semaphore.run(count)),
+      times(15, () => limiter.run(trueTime)),
+    ]);
   },
   /** Reports its token, and what its signal says once it is told to go on. */
   async hold() {
     const semaphore = new RedisSemaphore(client, "shared", options);
     await using permit = await semaphore.acquire();
-    report(permit.token);
+    const { token, signal } = permit;
+    report(token);
     await go();
-    return permit.signal.reason?.name ?? "held";
+    return signal.reason?.name ?? "held";
   },
 };
 

@@ -39,8 +39,9 @@ export const RATE = "weft:1:{rate:shared}:";
 export async function eventually(
   read: () => unknown,
   expected: unknown = true,
+  patience = PATIENCE,
 ) {
-  const end = performance.now() + PATIENCE;
+  const end = performance.now() + patience;
   while (await read() !== expected) {
     if (performance.now() > end) return assertEquals(await read(), expected);
     await delay(3);
