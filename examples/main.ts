@@ -1,9 +1,10 @@
 // The program around `fetchAll`: `npm start`, or `npm start -- urls.txt`.
 import { readFile } from "node:fs/promises";
 import process from "node:process";
-import { abortable, RateLimiter } from "@weft/async";
+import { abortable } from "@weft/async";
 import { fetchAll } from "./fetch_all.ts";
 import { startApi } from "./flaky_api.ts";
+import { type Limits, openLimits } from "./limits.ts";
 import { type Options, parseOptions, USAGE } from "./options.ts";
 import { ProgressBar } from "./progress.ts";
 import { describeApi, describeError, Tally, toJsonLine } from "./report.ts";
@@ -42,24 +43,25 @@ function writeOut(text: string): Promise<void> {
 
 /** Fetches `urls`, prints the summary, and returns the exit code. */
 async function run(urls: string[], options: Options): Promise<number> {
+  let limits: Limits;
+  try {
+    limits = await openLimits(options, signal);
+  } catch (error) {
+    if (signal.aborted) return signal.reason.code;
+    console.error(`Cannot use Redis: ${describeError(error)}`);
+    return 2;
+  }
   const started = performance.now();
   const writes = options.file !== undefined;
   const tally = new Tally();
   const bar = new ProgressBar(stderr, urls.length);
   const ticker = setInterval(() => bar.draw(tally.done, `${tally}`), 100);
-  const limits = {
-    concurrency: options.concurrency,
-    rateLimit: new RateLimiter({
-      limit: options.rate,
-      interval: 1000,
-      even: true,
-    }),
-  };
 
   let end: Stop;
   try {
     const outcomes = fetchAll(urls, {
-      ...limits,
+      concurrency: limits.concurrency,
+      rateLimit: limits.rateLimit,
       pool: 4 * options.concurrency,
       ordered: writes,
       timeout: options.timeout,
@@ -80,6 +82,7 @@ async function run(urls: string[], options: Options): Promise<number> {
   } finally {
     clearInterval(ticker);
     bar.clear();
+    await limits.close?.();
   }
   const seconds = ((performance.now() - started) / 1000).toFixed(1);
   console.error(`${end.message} after ${seconds} s: ${tally}.`);

@@ -10,6 +10,8 @@ import { join } from "node:path";
 import process from "node:process";
 import { assert, assertEquals } from "@std/assert";
 import { CURRENT, script } from "../scripts/lib/runtimes.ts";
+import { freePorts, Server } from "../tests/redis/server.ts";
+import { assertRate, eventually, redisTest } from "../tests/redis/stage.ts";
 import { startApi } from "./flaky_api.ts";
 
 /** Starts the program, with `list` as its file if there is one. */
@@ -217,3 +219,63 @@ Deno.test("main stops when the reader of its output leaves", async () => {
   assert(/^Output closed.*\n$/.test(stderr), stderr);
   assert(server.paths.length < 1000);
 });
+
+Deno.test("main refuses a --redis that is no URL, or that does not answer", async () => {
+  await using notRedis = await serve(() => {});
+  const [bad, deaf] = await Promise.all([
+    start("", "--redis=").ended,
+    start("", `--redis=${notRedis.origin.replace("http", "redis")}`).ended,
+  ]);
+  assertEquals([bad.code, deaf.code], [2, 2]);
+  assert(bad.stderr.includes("--redis must be a URL"), bad.stderr);
+  assert(deaf.stderr.includes("Cannot use Redis: "), deaf.stderr);
+});
+
+redisTest("copies of main share their limits with --redis", async (t) => {
+  const [port] = await freePorts(1);
+  await t.own(new Server(port)).start();
+  const { send } = await t.connect({ address: port });
+  const args = [
+    "--concurrency=4",
+    "--rate=20",
+    `--redis=redis://127.0.0.1:${port}`,
+  ];
+
+  let open = 0;
+  let peak = 0;
+  const arrivals: number[] = [];
+  await using api = await serve((request, response) => {
+    if (request.url === "/stall") return;
+    arrivals.push(performance.now());
+    peak = Math.max(peak, ++open);
+    setTimeout(() => {
+      open--;
+      response.end("{}");
+    }, 30);
+  });
+
+  // One copy takes every slot, until the others are all in line behind it.
+  const blocker = start(
+    api.list(...Array(4).fill("/stall")),
+    ...args,
+    "--timeout=60000",
+  );
+  const paths = Array.from({ length: 20 }, (_, n) => `/${n}`);
+  const slots = "weft:1:{semaphore:example}:";
+  const patience = 45_000;
+  await eventually(() => api.paths.length, 4, patience);
+  const copies = [1, 2].map(() => start(api.list(...paths), ...args).ended);
+  await eventually(() => send("ZCARD", slots + "queue"), 8, patience);
+  assertEquals(arrivals, []);
+
+  // Its slots are free at once, and not only when its lease ends.
+  process.kill(blocker.child.pid!, "SIGINT");
+  assertEquals((await blocker.ended).code, 130);
+  assert(await send("ZCARD", slots + "leases") as number <= 2);
+  for (const { code, lines, stderr } of await Promise.all(copies)) {
+    assertEquals([code, lines.length], [0, 20], stderr);
+  }
+  assert(peak <= 4, `${peak} at once`);
+  // The server's second may also hold the requests that were on their way.
+  assertRate(arrivals, 20 + 4, 1000);
+}, { kinds: ["ioredis"] });
