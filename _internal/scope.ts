@@ -9,6 +9,9 @@ export interface Observer {
 /** The key under which a task's context gives its scope. */
 export const SCOPE: unique symbol = Symbol("scope");
 
+/** How many aborts are on their way down a tree. */
+let aborting = 0;
+
 /**
  * A node in a tree of cancellation: an abort reaches everything below it.
  *
@@ -28,6 +31,8 @@ export class Scope {
   #end: { reason: unknown } | "closed" | undefined;
   /** In a root, the signal that it stands for. */
   #source: AbortSignal | undefined;
+  /** The signal of the root above it, until the scope leaves the tree. */
+  #origin: AbortSignal | undefined;
   #controller: AbortController | undefined;
 
   /**
@@ -36,13 +41,14 @@ export class Scope {
    */
   constructor(parent?: Scope, observer?: Observer, source?: AbortSignal) {
     this.#observer = observer;
-    this.#source = source;
+    this.#source = this.#origin = source;
     if (parent === undefined) return;
     if (parent.aborted) {
       this.#end = { reason: parent.reason };
       return;
     }
     this.#parent = parent;
+    this.#origin = parent.#origin;
     const first = parent.#first;
     if (first === undefined) {
       parent.#first = this;
@@ -60,14 +66,16 @@ export class Scope {
    */
   get aborted(): boolean {
     if (this.#end !== undefined) return this.#end !== "closed";
-    return (this.#parent ?? this.#source)?.aborted === true;
+    // The usual answer must not cost more the deeper that calls are nested.
+    if (aborting === 0 && !this.#origin?.aborted) return false;
+    const top = this.#top();
+    return top.#end ? top.#end !== "closed" : top.#source?.aborted === true;
   }
 
   /** Why the scope aborted. */
   get reason(): unknown {
-    return typeof this.#end === "object"
-      ? this.#end.reason
-      : (this.#parent ?? this.#source)?.reason;
+    const top = this.#top();
+    return typeof top.#end === "object" ? top.#end.reason : top.#source?.reason;
   }
 
   /** A signal that aborts with this scope. The first read is the costly one. */
@@ -82,19 +90,21 @@ export class Scope {
   /** Tells the observer, then the children, oldest first, then the signal. */
   abort(reason: unknown): void {
     if (this.#end !== undefined) return;
-    const observer = this.#observer;
-    this.close();
-    this.#end = { reason };
-    observer?.onAbort(reason);
-    while (this.#first !== undefined) this.#first.abort(reason);
-    this.#controller?.abort(reason);
+    aborting++;
+    // A loop, for calls may be nested deeper than the stack allows.
+    const path = [this.#tell(reason)];
+    for (let scope; (scope = path.pop());) {
+      if (scope.#first) path.push(scope, scope.#first.#tell(reason));
+      else scope.#controller?.abort(reason);
+    }
+    aborting--;
   }
 
   /** Leaves the tree. Unless it has aborted, the scope now never will. */
   close(): void {
     this.#end ??= "closed";
     const parent = this.#parent;
-    this.#parent = this.#observer = undefined;
+    this.#parent = this.#origin = this.#observer = undefined;
     if (parent === undefined) return;
     const next = this.#next;
     if (next === this) {
@@ -112,6 +122,21 @@ export class Scope {
   /** Makes a root the listener of its signal. */
   handleEvent(): void {
     if (this.aborted) this.abort(this.reason);
+  }
+
+  #tell(reason: unknown): Scope {
+    const observer = this.#observer;
+    this.close();
+    this.#end = { reason };
+    observer?.onAbort(reason);
+    return this;
+  }
+
+  /** Where the way up ends: at a root, or at a scope that has left the tree. */
+  #top(): Scope {
+    let top = this.#parent ?? this;
+    while (top.#parent) top = top.#parent;
+    return top;
   }
 }
 
