@@ -1,6 +1,8 @@
 // Argument checks. A value of the wrong type is a `TypeError`; a number out of
 // range is a `RangeError`. Every message has the wording of `invalid()`.
 
+import { silence, silenceAll } from "./promise.ts";
+
 /** The `[object Type]` of a value, which is the same in every realm. */
 export function tagOf(value: unknown): string {
   return {}.toString.call(value);
@@ -14,13 +16,18 @@ export function show(value: unknown): string {
   return Object(value) === value ? tagOf(value) : String(value);
 }
 
-/** Makes the error for a bad argument. */
+/**
+ * Makes the error for a bad argument. The caller has let go of the value, so a
+ * promise in it is kept from causing an unhandled rejection too.
+ */
 export function invalid(
   name: string,
   expected: string,
   value: unknown,
   kind: new (message: string) => Error = TypeError,
 ): Error {
+  silence(value);
+  silenceAll(value);
   return new kind(
     `Invalid "${name}": expected ${expected}, received ${show(value)}`,
   );

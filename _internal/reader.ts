@@ -50,7 +50,6 @@ export function isSource(source: unknown): boolean {
 export function checkSource(name: string, source: unknown): void {
   silenceAll(source);
   if (isSource(source)) return;
-  silence(source);
   throw invalid(name, "an iterable, an async iterable or a stream", source);
 }
 

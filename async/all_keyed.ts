@@ -1,6 +1,6 @@
 import { invalid } from "../_internal/check.ts";
 import { runJob } from "../_internal/job.ts";
-import { isThenable, silence, silenceAll } from "../_internal/promise.ts";
+import { isThenable, silenceAll } from "../_internal/promise.ts";
 import { type AnyRecord, keysOf, toRecord } from "../_internal/record.ts";
 import { scopeOf, throwIfAborted } from "../_internal/scope.ts";
 import type { AbortOptions } from "./types.ts";
@@ -28,8 +28,6 @@ async function keyed<T>(
       typeof record !== "object" || record === null || isThenable(record) ||
       record instanceof Map || record instanceof Set
     ) {
-      silence(record);
-      silenceAll(record);
       throw invalid("record", "a record", record);
     }
     for (const key of keys = keysOf(record)) values.push(record[key]);

@@ -1,4 +1,3 @@
-import { invalid } from "../_internal/check.ts";
 import { isThenable, silence } from "../_internal/promise.ts";
 
 /** A promise that is settled from outside. Only the first outcome counts. */
@@ -53,7 +52,8 @@ export function deferred<T = void>(): Deferred<T> {
     try {
       if (!isThenable(value)) return fulfil(value);
       if (value === promise) {
-        throw invalid("value", "anything but the promise itself", value);
+        // Not `invalid()`, which would mark the promise as handled.
+        throw new TypeError("Cannot resolve a promise with itself");
       }
       // Watching `promise` itself for its state would mark it as handled.
       Promise.resolve(value).then(fulfil, fail);

@@ -1,5 +1,5 @@
 import { checkFunction, invalid } from "../_internal/check.ts";
-import { isThenable, silence, silenceAll } from "../_internal/promise.ts";
+import { isThenable, silenceAll } from "../_internal/promise.ts";
 import { isSource } from "../_internal/reader.ts";
 import { keysOf, setKey } from "../_internal/record.ts";
 import type { Context } from "../async/types.ts";
@@ -32,8 +32,6 @@ export function takeApart(
   if (
     typeof input !== "object" || !input || isSource(input) || isThenable(input)
   ) {
-    silence(input);
-    silenceAll(input);
     throw invalid(name, expected, input);
   }
   const keys = keysOf(input);

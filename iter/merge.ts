@@ -1,5 +1,5 @@
 import { invalid } from "../_internal/check.ts";
-import { silence, silenceAll } from "../_internal/promise.ts";
+import { silenceAll } from "../_internal/promise.ts";
 import { checkSource } from "../_internal/reader.ts";
 import { scopeOf } from "../_internal/scope.ts";
 import type { AbortOptions, Source } from "../async/types.ts";
@@ -26,7 +26,6 @@ export function merge<S extends Source<unknown>>(
   options?: AbortOptions,
 ): AsyncIterableIterator<S extends Source<infer T> ? Awaited<T> : never> {
   if (typeof sources?.[Symbol.iterator] !== "function") {
-    silence(sources);
     throw invalid("sources", "an iterable of sources", sources);
   }
   const all = [...sources];
