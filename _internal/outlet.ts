@@ -38,6 +38,8 @@ export class Outlet<T> implements Observer {
   #parent: Scope | undefined;
   #scope: Scope | undefined;
   #opened = false;
+  /** The abort came before the stream was made, which then touches nothing. */
+  readonly #refused: boolean;
   /** Goes to one `next()`. Those after it are plainly done. */
   #ending: Ending | undefined;
   /** The producer's clean-up, while the ending waits for it. */
@@ -46,6 +48,7 @@ export class Outlet<T> implements Observer {
   constructor(parent: Scope | undefined, producer: Producer) {
     this.#parent = parent;
     this.#producer = producer;
+    this.#refused = parent?.aborted === true;
   }
 
   /** Items that wait for the consumer or, below zero, calls that wait for one. */
@@ -55,8 +58,7 @@ export class Outlet<T> implements Observer {
 
   /**
    * Starts to listen for an abort, and says whether the producer may run. The
-   * first `next()` does this; a stream that starts at once calls it sooner. If
-   * the abort came first, the producer is neither started nor stopped.
+   * first `next()` does this; a stream that starts at once calls it sooner.
    */
   open(): boolean {
     const parent = this.#parent;
@@ -119,7 +121,7 @@ export class Outlet<T> implements Observer {
     if (this.#requests.size > 0) this.#requests.rejectAll(reason);
     else this.#ending = { failed: true, value: reason };
     // Last, for it runs the user's code, which may call `next()`.
-    if (live && this.#opened) silence(this.#producer.stop());
+    if (live && !this.#refused) silence(this.#producer.stop());
   }
 
   /** Forgets all that the consumer has not taken. Says whether it was `live`. */

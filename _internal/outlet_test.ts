@@ -9,8 +9,7 @@ import { flush } from "../tests/support/time.ts";
 import { Outlet } from "./outlet.ts";
 import { scopeOf } from "./scope.ts";
 
-function setUp(stop = () => {}) {
-  const controller = new CountingController();
+function setUp(stop = () => {}, controller = new CountingController()) {
   const log = [];
   const outlet = new Outlet(scopeOf(controller), {
     pull: () => log.push(`pull ${outlet.backlog}`),
@@ -121,10 +120,17 @@ Deno.test("Outlet drops its items on an abort, and fails the next call", async (
 });
 
 Deno.test("Outlet neither starts nor stops a producer if the abort came first", async () => {
-  const { outlet, next, controller, log } = setUp();
+  const controller = new CountingController();
   controller.abort("why");
+  const { outlet, next, log } = setUp(undefined, controller);
   assertEquals(outlet.open(), false);
   await assertOutcomes([next(), log], [failed("why"), []]);
+});
+
+Deno.test("Outlet stops a producer that is aborted before the first next()", async () => {
+  const { next, controller, log } = setUp();
+  controller.abort("why");
+  await assertOutcomes([next(), log], [failed("why"), ["stop"]]);
 });
 
 Deno.test("Outlet does not pass an abort off as the end if the clean-up reads", async () => {

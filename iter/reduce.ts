@@ -1,12 +1,13 @@
 import { checkFunction, invalid, isSignal } from "../_internal/check.ts";
-import { isThenable, silence } from "../_internal/promise.ts";
+import { isThenable, noop, silence } from "../_internal/promise.ts";
 import { runJob } from "../_internal/job.ts";
 import { checkSource } from "../_internal/reader.ts";
-import { SCOPE, scopeOf } from "../_internal/scope.ts";
+import { SCOPE, scopeOf, throwIfAborted } from "../_internal/scope.ts";
 import type { AbortOptions, Context, Source } from "../async/types.ts";
 import { readSettings, traverse } from "./_traverse.ts";
 import { collect } from "./collect.ts";
 import type { SeriesOptions } from "./collection.ts";
+import { take } from "./take.ts";
 
 /** What {@linkcode reduce} calls to add an item to the accumulator. */
 export type Reducer<T, A> = (
@@ -40,7 +41,17 @@ async function fold(
   const parent = scopeOf(options);
   // Bad options must not cost the source its items.
   readSettings(options ?? {}, {});
-  if (isThenable(accumulator)) accumulator = await runJob(accumulator, parent);
+  if (isThenable(accumulator)) {
+    const unread = take(source, 0, options);
+    try {
+      accumulator = await runJob(accumulator, parent);
+      throwIfAborted(parent);
+    } catch (error) {
+      // The source is left early, and taking nothing of it closes it.
+      await unread.next().catch(noop);
+      throw error;
+    }
+  }
   const items = reversed
     ? (await collect(source, { [SCOPE]: parent } as AbortOptions)).reverse()
     : undefined;

@@ -54,12 +54,12 @@ Deno.test("reduceRight() takes nothing when its options are bad", async () => {
 });
 
 Deno.test("reduceRight() can be aborted while it waits for initial, or reads", async () => {
-  for (const [initial, closes] of [[never(), 0], [0, 1]]) {
+  for (const initial of [never(), 0]) {
     const source = manualSource();
     const controller = new AbortController();
     const result = reduceRight(source, join, initial, controller);
     controller.abort(new Error("why"));
     await assertRejects(() => result, Error, "why");
-    assertEquals(source.closes.length, closes);
+    assertEquals(source.closes.length, 1);
   }
 });

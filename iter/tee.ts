@@ -80,9 +80,9 @@ export function tee<T, N extends number = 2>(
       },
       stop(): Promise<unknown> | undefined {
         open.delete(branch);
-        if (open.size === 0) return reader.close();
+        if (open.size === 0 || parent?.aborted) return reader.close();
         // The branch that left may have been holding the others back.
-        if (!parent?.aborted) reader.pump();
+        reader.pump();
       },
     });
     open.add(branch);
