@@ -1,12 +1,11 @@
 import { assertEquals, assertRejects, assertStrictEquals } from "@std/assert";
 import { spy } from "@std/testing/mock";
-import { CountingController } from "../tests/support/outcome.ts";
 import {
-  assertReason,
-  foreign,
+  assertRejectsWith,
+  CountingController,
   ODD_ERRORS,
-  testPromiseRules,
-} from "../tests/support/task_rules.ts";
+} from "../tests/support/outcome.ts";
+import { foreign } from "../tests/support/sources.ts";
 import { flush } from "../tests/support/time.ts";
 import { allKeyed, allSettledKeyed } from "./all_keyed.ts";
 
@@ -20,8 +19,6 @@ for (
     ],
   ]
 ) {
-  testPromiseRules(name, (work, options) => keyed({ work }, options));
-
   Deno.test(`${name} keeps the keys in order, and takes a function as a value`, async () => {
     const [symbol, fn] = [Symbol(), spy()];
     const result = await keyed({
@@ -65,12 +62,12 @@ for (
     assertEquals(controller.listeners, 0);
     const result = keyed({ a: 1 }, controller);
     controller.abort("stop");
-    await assertReason(result, "stop");
-    await assertReason(keyed({}, controller), "stop");
+    await assertRejectsWith(result, "stop");
+    await assertRejectsWith(keyed({}, controller), "stop");
   });
 
   Deno.test(`${name} rejects with what a getter throws`, async () => {
-    await assertReason(
+    await assertRejectsWith(
       keyed({
         a: Promise.reject("lost"),
         get b() {
@@ -107,7 +104,7 @@ Deno.test("allKeyed() rejects at once with the first failure, untouched", async 
       first: Promise.reject(error),
       second: Promise.reject("lost"),
     };
-    await assertReason(allKeyed(record, controller), error);
+    await assertRejectsWith(allKeyed(record, controller), error);
     assertEquals(controller.listeners, 0);
   }
 });

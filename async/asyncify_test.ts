@@ -1,10 +1,7 @@
 import { assertEquals, assertThrows } from "@std/assert";
 import { spy } from "@std/testing/mock";
-import {
-  assertReason,
-  foreign,
-  ODD_ERRORS,
-} from "../tests/support/task_rules.ts";
+import { assertRejectsWith, ODD_ERRORS } from "../tests/support/outcome.ts";
+import { foreign } from "../tests/support/sources.ts";
 import { flush } from "../tests/support/time.ts";
 import { asyncify } from "./asyncify.ts";
 
@@ -32,7 +29,7 @@ Deno.test("asyncify() calls on a fresh stack, so deep recursion is safe", async 
 
 Deno.test("asyncify() rejects with whatever fn throws", async () => {
   for (const error of ODD_ERRORS) {
-    await assertReason(
+    await assertRejectsWith(
       asyncify(() => {
         throw error;
       })(),
@@ -43,7 +40,7 @@ Deno.test("asyncify() rejects with whatever fn throws", async () => {
 
 Deno.test("asyncify() rejects with the first argument to fail, and handles the rest", async () => {
   const fn = spy();
-  await assertReason(
+  await assertRejectsWith(
     asyncify(fn)(new Promise(() => {}), Promise.reject(0), Promise.reject(1)),
     0,
   );

@@ -1,21 +1,14 @@
 import { assertEquals, assertFalse, assertRejects } from "@std/assert";
+import { Semaphore } from "../sync/semaphore.ts";
 import {
+  assertRejectsWith,
   CountingController,
   manualTask,
   outcomeOf,
 } from "../tests/support/outcome.ts";
-import {
-  assertReason,
-  testPromiseRules,
-  testTaskRules,
-} from "../tests/support/task_rules.ts";
 import { fakeTime, flush } from "../tests/support/time.ts";
-import { Semaphore } from "../sync/semaphore.ts";
 import { atLeast } from "./at_least.ts";
 import { delay } from "./delay.ts";
-
-testTaskRules("atLeast()", (task, options) => atLeast(task, 10, options));
-testPromiseRules("atLeast()", (work, options) => atLeast(work, 10, options));
 
 Deno.test("atLeast() holds back a quick result or failure", async () => {
   using time = fakeTime();
@@ -55,7 +48,7 @@ Deno.test("atLeast() releases a permit that it held back when cancelled", async 
   await time.tick(50);
   assertEquals(semaphore.available, 0);
   controller.abort("stop");
-  await assertReason(result, "stop");
+  await assertRejectsWith(result, "stop");
   assertFalse(calls[0].context.signal.aborted);
   assertEquals([semaphore.available, time.timers, controller.listeners], [
     1,
@@ -70,7 +63,7 @@ Deno.test("atLeast() can be cancelled after the wait, while the work runs", asyn
   const result = atLeast(manualTask().task, 10, controller);
   await time.tick(50);
   controller.abort("stop");
-  await assertReason(result, "stop");
+  await assertRejectsWith(result, "stop");
 });
 
 Deno.test("atLeast() does not end early for 2³¹ ms or Infinity", async () => {

@@ -1,19 +1,12 @@
 import { runInNewContext } from "node:vm";
 import { assertEquals, assertThrows } from "@std/assert";
-import { outcomeOf } from "../tests/support/outcome.ts";
-import { assertRefuses, testSharing } from "../tests/support/sharing.ts";
+import {
+  assertRefuses,
+  assertRejectsWith,
+  outcomeOf,
+} from "../tests/support/outcome.ts";
 import { fakeTime, flush } from "../tests/support/time.ts";
-import { assertRejectsWith } from "../tests/support/waiting.ts";
 import { batch } from "./batch.ts";
-
-testSharing(
-  "batch()",
-  (task) =>
-    batch(
-      (keys, context) => task(context).then((value) => keys.map(() => value)),
-      { maxWait: 10 },
-    ),
-);
 
 function echo(options) {
   const batches = [];

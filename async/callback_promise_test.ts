@@ -1,10 +1,7 @@
 import { assertEquals, assertThrows } from "@std/assert";
 import { spy } from "@std/testing/mock";
-import {
-  assertReason,
-  foreign,
-  ODD_ERRORS,
-} from "../tests/support/task_rules.ts";
+import { assertRejectsWith, ODD_ERRORS } from "../tests/support/outcome.ts";
+import { foreign } from "../tests/support/sources.ts";
 import { callbackPromise } from "./callback_promise.ts";
 
 Deno.test("callbackPromise() gives the first value after a falsy error", async () => {
@@ -35,7 +32,7 @@ Deno.test("callbackPromise() rejects with a truthy error, and does not reduce", 
   const reduce = spy();
   const { promise, callback } = callbackPromise(reduce);
   callback("failed", 1);
-  await assertReason(promise, "failed");
+  await assertRejectsWith(promise, "failed");
   assertEquals(reduce.calls, []);
 });
 
@@ -45,7 +42,7 @@ Deno.test("callbackPromise() rejects with whatever reduce throws", async () => {
       throw error;
     });
     callback();
-    await assertReason(promise, error);
+    await assertRejectsWith(promise, error);
   }
 });
 

@@ -5,7 +5,7 @@ import {
   assertThrows,
 } from "@std/assert";
 import { spy, stub } from "@std/testing/mock";
-import { foreign } from "../tests/support/task_rules.ts";
+import { foreign } from "../tests/support/sources.ts";
 import { flush } from "../tests/support/time.ts";
 import { callbackify } from "./callbackify.ts";
 

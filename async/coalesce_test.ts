@@ -1,6 +1,5 @@
 import { assertEquals, assertThrows } from "@std/assert";
-import { CountingController } from "../tests/support/outcome.ts";
-import { assertRefuses } from "../tests/support/sharing.ts";
+import { assertRefuses, CountingController } from "../tests/support/outcome.ts";
 import { flush } from "../tests/support/time.ts";
 import { coalesce } from "./coalesce.ts";
 import { yieldNow } from "./yield_now.ts";

@@ -7,20 +7,16 @@ import {
   assertThrows,
 } from "@std/assert";
 import {
+  assertRefuses,
+  assertRejectsWith,
+  beforeAbort,
   CountingController,
   manualTask,
   outcomeOf,
 } from "../tests/support/outcome.ts";
-import { assertRefuses, testSharing } from "../tests/support/sharing.ts";
 import { fakeTime, flush } from "../tests/support/time.ts";
-import { assertRejectsWith, beforeAbort } from "../tests/support/waiting.ts";
 import { CancelledError } from "./cancelled_error.ts";
 import { debounceAsync } from "./debounce_async.ts";
-
-testSharing(
-  "debounceAsync()",
-  (task) => debounceAsync(task, 10, { context: true }),
-);
 
 Deno.test("debounceAsync() serves a burst with the last arguments and this", async () => {
   using time = fakeTime();

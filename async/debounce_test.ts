@@ -1,9 +1,11 @@
 import { assert, assertEquals, assertThrows } from "@std/assert";
 import { FakeTime } from "@std/testing/time";
-import { CountingController } from "../tests/support/outcome.ts";
-import { assertRefuses } from "../tests/support/sharing.ts";
+import {
+  assertRefuses,
+  beforeAbort,
+  CountingController,
+} from "../tests/support/outcome.ts";
 import { fakeTime } from "../tests/support/time.ts";
-import { beforeAbort } from "../tests/support/waiting.ts";
 import { debounce } from "./debounce.ts";
 
 /** Calls a debounce of 50 ms at each of `times`. Gives `when:argument` of its runs. */

@@ -4,12 +4,12 @@ import {
   assertRejects,
   assertStrictEquals,
 } from "@std/assert";
-import { outcomeOf } from "../tests/support/outcome.ts";
 import {
-  assertReason,
-  foreign,
+  assertRejectsWith,
   ODD_ERRORS,
-} from "../tests/support/task_rules.ts";
+  outcomeOf,
+} from "../tests/support/outcome.ts";
+import { foreign } from "../tests/support/sources.ts";
 import { flush } from "../tests/support/time.ts";
 import { deferred } from "./deferred.ts";
 
@@ -34,7 +34,7 @@ Deno.test("deferred() rejects once, with any value", async () => {
     resolve(Promise.reject("ignored"));
     reject("ignored");
     assertEquals(answer.state, "rejected");
-    await assertReason(answer, error);
+    await assertRejectsWith(answer, error);
   }
 });
 
@@ -69,6 +69,6 @@ Deno.test("deferred() rejects when resolved with itself, or with a broken thenab
       throw "broken";
     },
   });
-  await assertReason(broken, "broken");
+  await assertRejectsWith(broken, "broken");
   assertEquals([circular.state, broken.state], ["rejected", "rejected"]);
 });

@@ -1,30 +1,18 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 import { assertEquals, assertInstanceOf, assertRejects } from "@std/assert";
 import { spy } from "@std/testing/mock";
+import { Semaphore } from "../sync/semaphore.ts";
 import {
+  assertRejectsWith,
   CountingController,
   manualTask,
   outcomeOf,
 } from "../tests/support/outcome.ts";
-import { assertReason, testTaskRules } from "../tests/support/task_rules.ts";
 import { fakeTime, flush } from "../tests/support/time.ts";
-import { Semaphore } from "../sync/semaphore.ts";
 import { CancelledError } from "./cancelled_error.ts";
 import { deadline, DeadlineError } from "./deadline.ts";
 import { delay } from "./delay.ts";
 import { hedge } from "./hedge.ts";
-
-testTaskRules("hedge()", (task, options = {}) => {
-  const isOptions = options?.signal !== undefined ||
-    options?.constructor === Object;
-  return hedge(
-    task,
-    isOptions ? { signal: options.signal, after: 1000 } : options,
-  )
-    .catch((error) =>
-      Promise.reject(error instanceof AggregateError ? error.errors[1] : error)
-    );
-});
 
 Deno.test("hedge() starts an attempt every `after` ms, two by default", async () => {
   for (
@@ -120,7 +108,7 @@ Deno.test("hedge() starts no attempt after an abort in the tick of a failure", a
     maxAttempts: 5,
   });
   controller.abort("stop");
-  await assertReason(result, "stop");
+  await assertRejectsWith(result, "stop");
   assertEquals([task.calls.length, time.timers, controller.listeners], [
     1,
     0,

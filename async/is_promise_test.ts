@@ -1,6 +1,6 @@
 import { runInNewContext } from "node:vm";
 import { assertEquals } from "@std/assert";
-import { foreign } from "../tests/support/task_rules.ts";
+import { foreign } from "../tests/support/sources.ts";
 import { isPromise, isPromiseLike } from "./is_promise.ts";
 
 const verdicts = (value) => [isPromise(value), isPromiseLike(value)];

@@ -7,13 +7,14 @@ import {
   assertThrows,
 } from "@std/assert";
 import {
+  assertRefuses,
+  assertRejectsWith,
+  beforeAbort,
   CountingController,
   manualTask,
   outcomeOf,
 } from "../tests/support/outcome.ts";
-import { assertRefuses } from "../tests/support/sharing.ts";
 import { fakeTime } from "../tests/support/time.ts";
-import { assertRejectsWith, beforeAbort } from "../tests/support/waiting.ts";
 import { CancelledError } from "./cancelled_error.ts";
 import { latest } from "./latest.ts";
 

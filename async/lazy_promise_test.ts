@@ -1,11 +1,11 @@
 import { assertEquals, assertThrows } from "@std/assert";
 import {
+  assertRejectsWith,
   CountingController,
   manualTask,
   outcomeOf,
 } from "../tests/support/outcome.ts";
 import { flush } from "../tests/support/time.ts";
-import { assertRejectsWith } from "../tests/support/waiting.ts";
 import { lazyPromise } from "./lazy_promise.ts";
 
 Deno.test("lazyPromise() runs its task once, when first awaited", async () => {

@@ -6,13 +6,13 @@ import {
   assertThrows,
 } from "@std/assert";
 import {
+  assertRejectsWith,
   CountingController,
   manualTask,
   outcomeOf,
 } from "../tests/support/outcome.ts";
 import { retained } from "../tests/support/retained.ts";
 import { flush } from "../tests/support/time.ts";
-import { assertRejectsWith } from "../tests/support/waiting.ts";
 import { Lazy } from "./lazy.ts";
 
 Deno.test("Lazy calls init once, on first use and with no arguments", async () => {

@@ -1,6 +1,6 @@
 import { assertEquals, assertStrictEquals, assertThrows } from "@std/assert";
 import { spy } from "@std/testing/mock";
-import { ODD_ERRORS } from "../tests/support/task_rules.ts";
+import { ODD_ERRORS } from "../tests/support/outcome.ts";
 import { matchError } from "./match_error.ts";
 
 Deno.test("matchError() calls the first match alone, with the error and no this", () => {

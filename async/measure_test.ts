@@ -1,14 +1,7 @@
 import { assertEquals } from "@std/assert";
-import {
-  testPromiseRules,
-  testTaskRules,
-} from "../tests/support/task_rules.ts";
 import { fakeTime } from "../tests/support/time.ts";
 import { delay } from "./delay.ts";
 import { measure } from "./measure.ts";
-
-testTaskRules("measure()", measure);
-testPromiseRules("measure()", measure);
 
 Deno.test("measure() times a task's synchronous part and its wait", async () => {
   using time = fakeTime();

@@ -1,14 +1,15 @@
 import { assert, assertEquals, assertRejects } from "@std/assert";
-import { manualTask, outcomeOf } from "../tests/support/outcome.ts";
+import {
+  assertRefuses,
+  assertRejectsWith,
+  manualTask,
+  outcomeOf,
+} from "../tests/support/outcome.ts";
 import { retained } from "../tests/support/retained.ts";
-import { assertRefuses, testSharing } from "../tests/support/sharing.ts";
 import { fakeTime, flush } from "../tests/support/time.ts";
-import { assertRejectsWith } from "../tests/support/waiting.ts";
 import { deadline } from "./deadline.ts";
 import { memoize } from "./memoize.ts";
 import { stableKey } from "./stable_key.ts";
-
-testSharing("memoize()", (task) => memoize(task, { context: true }));
 
 /** A memoized function that gives the number of its run. */
 function counter(options) {

@@ -1,10 +1,7 @@
 import { assert, assertEquals, assertThrows } from "@std/assert";
 import { spy } from "@std/testing/mock";
-import {
-  assertReason,
-  foreign,
-  ODD_ERRORS,
-} from "../tests/support/task_rules.ts";
+import { assertRejectsWith, ODD_ERRORS } from "../tests/support/outcome.ts";
+import { foreign } from "../tests/support/sources.ts";
 import { compose, pipe } from "./pipe.ts";
 
 for (
@@ -31,13 +28,13 @@ for (
   Deno.test(`${name} stops at a failure, and rejects with that very value`, async () => {
     const later = spy();
     for (const error of ODD_ERRORS) {
-      await assertReason(
+      await assertRejectsWith(
         join(() => {
           throw error;
         }, later)(),
         error,
       );
-      await assertReason(
+      await assertRejectsWith(
         join(() => 1, () => Promise.reject(error), later)(),
         error,
       );

@@ -5,18 +5,16 @@ import {
   assertRejects,
 } from "@std/assert";
 import { spy } from "@std/testing/mock";
-import { CountingController, outcomeOf } from "../tests/support/outcome.ts";
 import {
-  assertReason,
-  foreign,
-  testTaskRules,
-} from "../tests/support/task_rules.ts";
+  assertRejectsWith,
+  CountingController,
+  outcomeOf,
+} from "../tests/support/outcome.ts";
+import { foreign } from "../tests/support/sources.ts";
 import { fakeTime } from "../tests/support/time.ts";
 import { delay } from "./delay.ts";
 import { LimitExceededError } from "./limit_exceeded_error.ts";
 import { poll } from "./poll.ts";
-
-testTaskRules("poll()", (task, options) => poll(task, Boolean, options));
 
 Deno.test("poll() starts at once, and waits a second after each result", async () => {
   using time = fakeTime();
@@ -64,7 +62,7 @@ Deno.test("poll() ends when isDone throws", async () => {
   const isDone = () => {
     throw undefined;
   };
-  await assertReason(poll(() => 1, isDone, controller), undefined);
+  await assertRejectsWith(poll(() => 1, isDone, controller), undefined);
   assertEquals([time.timers, controller.listeners], [0, 0]);
 });
 
@@ -85,7 +83,7 @@ Deno.test("poll() can be cancelled in each of its waits", async () => {
     });
     await time.tick(50);
     controller.abort("stop");
-    await assertReason(result, "stop");
+    await assertRejectsWith(result, "stop");
     assertEquals([task.calls.length, time.timers, controller.listeners], [
       attempts,
       0,

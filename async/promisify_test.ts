@@ -1,10 +1,7 @@
-import { assert, assertEquals, assertRejects, assertThrows } from "@std/assert";
-import {
-  assertReason,
-  foreign,
-  ODD_ERRORS,
-} from "../tests/support/task_rules.ts";
 import { stat } from "node:fs";
+import { assert, assertEquals, assertRejects, assertThrows } from "@std/assert";
+import { assertRejectsWith, ODD_ERRORS } from "../tests/support/outcome.ts";
+import { foreign } from "../tests/support/sources.ts";
 import { promisify } from "./promisify.ts";
 
 Deno.test("promisify() passes this and the arguments, and gives the first value", async () => {
@@ -32,9 +29,9 @@ Deno.test("promisify() takes a falsy error as success, and only the first call",
 });
 
 Deno.test("promisify() rejects with a truthy error, or with whatever is thrown", async () => {
-  await assertReason(promisify((done) => done("failed", 1))(), "failed");
+  await assertRejectsWith(promisify((done) => done("failed", 1))(), "failed");
   for (const error of ODD_ERRORS) {
-    await assertReason(
+    await assertRejectsWith(
       promisify(() => {
         throw error;
       })(),

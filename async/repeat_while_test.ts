@@ -1,27 +1,14 @@
 import { assertEquals, assertFalse, assertRejects } from "@std/assert";
 import { spy } from "@std/testing/mock";
-import { CountingController } from "../tests/support/outcome.ts";
 import {
-  assertReason,
+  assertRejectsWith,
+  CountingController,
   ODD_ERRORS,
-  testTaskRules,
-} from "../tests/support/task_rules.ts";
+} from "../tests/support/outcome.ts";
 import { fakeTime, flush } from "../tests/support/time.ts";
 import { delay } from "./delay.ts";
 import { LimitExceededError } from "./limit_exceeded_error.ts";
 import { repeatWhile } from "./repeat_while.ts";
-
-testTaskRules(
-  "repeatWhile()",
-  (task, options) =>
-    repeatWhile(
-      typeof task === "function"
-        ? (i, context) => i < 1 && task(context)
-        : task,
-      undefined,
-      options,
-    ),
-);
 
 Deno.test("repeatWhile() awaits the condition and the body in turn", async () => {
   using time = fakeTime();
@@ -68,7 +55,7 @@ Deno.test("repeatWhile() aborts a running body, but not the settled condition", 
   const result = repeatWhile(condition, body, controller);
   await flush();
   controller.abort("stop");
-  await assertReason(result, "stop");
+  await assertRejectsWith(result, "stop");
   assertEquals(body.calls[0].args[1].signal.reason, "stop");
   assertFalse(condition.calls[0].args[1].signal.aborted);
   assertEquals([condition.calls.length, controller.listeners], [1, 0]);
@@ -76,7 +63,7 @@ Deno.test("repeatWhile() aborts a running body, but not the settled condition", 
 
 Deno.test("repeatWhile() ends with whatever the body throws", async () => {
   for (const error of ODD_ERRORS) {
-    await assertReason(
+    await assertRejectsWith(
       repeatWhile(() => true, () => {
         throw error;
       }),

@@ -1,10 +1,10 @@
 import { assertEquals, assertThrows } from "@std/assert";
-import { manualTask } from "../tests/support/outcome.ts";
-import { assertRefuses, testSharing } from "../tests/support/sharing.ts";
-import { assertRejectsWith } from "../tests/support/waiting.ts";
+import {
+  assertRefuses,
+  assertRejectsWith,
+  manualTask,
+} from "../tests/support/outcome.ts";
 import { singleFlight } from "./single_flight.ts";
-
-testSharing("singleFlight()", (task) => singleFlight(task, { context: true }));
 
 Deno.test("singleFlight() shares a run by key, only while it is pending", async () => {
   let runs = 0;

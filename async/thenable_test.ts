@@ -7,11 +7,8 @@ import {
   assertThrows,
 } from "@std/assert";
 import { spy } from "@std/testing/mock";
-import {
-  assertReason,
-  foreign,
-  ODD_ERRORS,
-} from "../tests/support/task_rules.ts";
+import { assertRejectsWith, ODD_ERRORS } from "../tests/support/outcome.ts";
+import { foreign } from "../tests/support/sources.ts";
 import { flush } from "../tests/support/time.ts";
 import { Thenable, thenable } from "./thenable.ts";
 
@@ -64,8 +61,8 @@ for (
         throw error;
       });
       assertStrictEquals(await builder.catch((caught) => caught), error);
-      await assertReason(builder, error);
-      await assertReason(builder.finally(() => {}), error);
+      await assertRejectsWith(builder, error);
+      await assertRejectsWith(builder.finally(() => {}), error);
     }
   });
 

@@ -1,14 +1,11 @@
 import { assertEquals } from "@std/assert";
-import { manualTask, outcomeOf } from "../tests/support/outcome.ts";
-import { testSharing } from "../tests/support/sharing.ts";
+import {
+  assertRejectsWith,
+  manualTask,
+  outcomeOf,
+} from "../tests/support/outcome.ts";
 import { fakeTime, flush } from "../tests/support/time.ts";
-import { assertRejectsWith } from "../tests/support/waiting.ts";
 import { throttleAsync } from "./throttle_async.ts";
-
-testSharing(
-  "throttleAsync()",
-  (task) => throttleAsync(task, 10, { context: true, leading: false }),
-);
 
 Deno.test("throttleAsync() gives each call the run that served it", async () => {
   using time = fakeTime();

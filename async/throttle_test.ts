@@ -1,6 +1,5 @@
 import { assertEquals, assertThrows } from "@std/assert";
-import { CountingController } from "../tests/support/outcome.ts";
-import { assertRefuses } from "../tests/support/sharing.ts";
+import { assertRefuses, CountingController } from "../tests/support/outcome.ts";
 import { fakeTime } from "../tests/support/time.ts";
 import { throttle } from "./throttle.ts";
 

@@ -5,22 +5,9 @@ import {
   assertRejects,
   assertStrictEquals,
 } from "@std/assert";
-import {
-  ODD_ERRORS,
-  testPromiseRules,
-  testTaskRules,
-} from "../tests/support/task_rules.ts";
+import { ODD_ERRORS } from "../tests/support/outcome.ts";
 import { CancelledError } from "./cancelled_error.ts";
 import { to } from "./to.ts";
-
-async function unwrapped(work, options) {
-  const [error, value] = await to(work, options);
-  if (error) throw "cause" in error ? error.cause : error;
-  return value;
-}
-
-testTaskRules("to()", unwrapped);
-testPromiseRules("to()", unwrapped);
 
 Deno.test("to() gives a value, even a falsy one or an error, in second place", async () => {
   for (const value of ODD_ERRORS) {

@@ -4,11 +4,8 @@ import {
   assertInstanceOf,
   assertRejects,
 } from "@std/assert";
-import {
-  assertReason,
-  foreign,
-  ODD_ERRORS,
-} from "../tests/support/task_rules.ts";
+import { assertRejectsWith, ODD_ERRORS } from "../tests/support/outcome.ts";
+import { foreign } from "../tests/support/sources.ts";
 import { flush } from "../tests/support/time.ts";
 import { track } from "./track.ts";
 
@@ -29,7 +26,7 @@ Deno.test("track() shows any failure, and needs no handler", async () => {
   await flush();
   for (const [i, error] of ODD_ERRORS.entries()) {
     assertEquals(view(all[i]), ["rejected", undefined, error]);
-    await assertReason(all[i], error);
+    await assertRejectsWith(all[i], error);
   }
 });
 

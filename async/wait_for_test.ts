@@ -7,16 +7,14 @@ import {
 } from "@std/assert";
 import { spy } from "@std/testing/mock";
 import {
+  assertRejectsWith,
   CountingController,
   manualTask,
   outcomeOf,
 } from "../tests/support/outcome.ts";
-import { assertReason, testTaskRules } from "../tests/support/task_rules.ts";
 import { fakeTime } from "../tests/support/time.ts";
 import { DeadlineError } from "./deadline.ts";
 import { waitFor } from "./wait_for.ts";
-
-testTaskRules("waitFor()", (task, options) => waitFor(task, 1000, options));
 
 Deno.test("waitFor() checks at once, then every 100 ms or step", async () => {
   for (
@@ -82,7 +80,7 @@ Deno.test("waitFor() does not expire early for 2³¹ ms or Infinity", async () =
     });
     await time.tick(2 ** 31 - 1);
     controller.abort("stop");
-    await assertReason(result, "stop");
+    await assertRejectsWith(result, "stop");
     assertEquals([time.timers, controller.listeners], [0, 0]);
   }
 });

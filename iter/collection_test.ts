@@ -1,11 +1,5 @@
 import { AsyncLocalStorage } from "node:async_hooks";
-import {
-  assertEquals,
-  assertInstanceOf,
-  assertRejects,
-  assertStrictEquals,
-} from "@std/assert";
-import { CancelledError } from "../async/cancelled_error.ts";
+import { assertEquals, assertRejects, assertStrictEquals } from "@std/assert";
 import { delay } from "../async/delay.ts";
 import {
   CountingController,
@@ -24,180 +18,25 @@ import {
   slowly,
 } from "../tests/support/sources.ts";
 import { fakeTime, flush } from "../tests/support/time.ts";
-import { any } from "./any.ts";
 import { every } from "./every.ts";
 import { filter } from "./filter.ts";
 import { filterMap } from "./filter_map.ts";
-import { filterValues } from "./filter_values.ts";
 import { find, findIndex } from "./find.ts";
 import { flatMap } from "./flat_map.ts";
 import { forEach } from "./for_each.ts";
 import { map } from "./map.ts";
-import { mapBatches } from "./map_batches.ts";
 import { mapSettled } from "./map_settled.ts";
-import { mapValues } from "./map_values.ts";
-import { parallel, parallelSettled } from "./parallel.ts";
-import { race } from "./race.ts";
 import { reduce, reduceRight } from "./reduce.ts";
-import { series } from "./series.ts";
 import { some } from "./some.ts";
-import { times } from "./times.ts";
-import { waterfall } from "./waterfall.ts";
 
-// What every collection shares. The other test files add what sets one apart.
-
-const tasksOf = (items, fn) =>
-  items.map((item, i) => (context) => fn(item, i, context));
-
-/** Each collection as `(items, fn, options)`. None answers early on `undefined`. */
-const CONCURRENT = {
-  map,
-  flatMap,
-  filter,
-  filterMap,
-  forEach,
-  some,
-  findIndex,
-  find,
-  every: (items, fn, options) =>
-    every(items, async (...args) => !await fn(...args), options),
-  mapValues: (items, fn, options) => mapValues({ ...items }, fn, options),
-  filterValues: (items, fn, options) =>
-    filterValues(new Map(items.entries()), fn, options),
-  times: (items, fn, options) =>
-    times(items.length, (i, context) => fn(items[i], i, context), options),
-  parallel: (items, fn, options) => parallel(tasksOf(items, fn), options),
-};
-const SERIAL = {
-  series: (items, fn, options) => series(tasksOf(items, fn), options),
-  reduce: (items, fn, options) =>
-    reduce(items, (_, ...args) => fn(...args), 0, options),
-  reduceRight: (items, fn, options) =>
-    reduceRight(items, (_, ...args) => fn(...args), 0, options),
-  waterfall: (items, fn, options) =>
-    waterfall(
-      tasksOf(items, fn).map((task) => (_, context) => task(context)),
-      0,
-      options,
-    ),
-  mapBatches: (items, fn, options) =>
-    mapBatches(items, 1, async (...args) => [await fn(...args)], options),
-};
-const FAILING = { ...CONCURRENT, ...SERIAL };
-const ALL = {
-  ...FAILING,
-  mapSettled,
-  parallelSettled: (items, fn, options) =>
-    parallelSettled(tasksOf(items, fn), options),
-  race: (items, fn, options) => race(tasksOf(items, fn), options),
-  any: (items, fn, options) => any(tasksOf(items, fn), options),
-};
-
-function testEach(table, behaviour, test) {
-  for (const [name, run] of Object.entries(table)) {
-    Deno.test(`${name}() ${behaviour}`, () => test(run));
-  }
-}
+// The engine that every collection shares. The other test files add what sets
+// one apart, and tests/contract/ holds each of them to the contract.
 
 async function assertOutcome(outcome, state, value = undefined) {
   await flush();
   assertEquals(outcome.state, state);
   assertStrictEquals(outcome.value, value);
 }
-
-testEach(
-  ALL,
-  "rejects at once on an abort, and starts nothing after it",
-  async (run) => {
-    const controller = new CountingController();
-    const { fn, calls } = manualCalls();
-    const outcome = outcomeOf(run([1, 2], fn, controller));
-    await flush();
-    controller.abort("why");
-    await assertOutcome(outcome, "rejected", "why");
-    assertEquals([calls[0].signal.reason, controller.listeners], ["why", 0]);
-    calls[0].reject("unseen");
-    const started = calls.length;
-    await assertOutcome(outcomeOf(run([1], fn, controller)), "rejected", "why");
-    assertEquals(calls.length, started);
-  },
-);
-
-testEach(
-  ALL,
-  "reports progress, and leaves no listener and no abort",
-  async (run) => {
-    const controller = new CountingController();
-    const seen = [];
-    let signal;
-    await run([1], (_, __, context) => void ({ signal } = context), {
-      signal: controller.signal,
-      onProgress: (progress) => seen.push(progress),
-    });
-    assertEquals([seen, controller.listeners], [
-      [{ completed: 1, total: 1 }],
-      0,
-    ]);
-    controller.abort();
-    assertEquals(signal.aborted, false);
-  },
-);
-
-testEach(ALL, "rejects bad options", async (run) => {
-  for (
-    const [options, kind, name] of [
-      [4, TypeError, "options"],
-      [null, TypeError, "options"],
-      [new AbortController().signal, TypeError, "options"],
-      [{ signal: {} }, TypeError, "signal"],
-      [{ concurrency: 0 }, RangeError, "concurrency"],
-      [{ concurrency: NaN }, RangeError, "concurrency"],
-      [{ concurrency: "4" }, TypeError, "concurrency"],
-      [{ drain: 1 }, TypeError, "drain"],
-      [{ onProgress: 1 }, TypeError, "onProgress"],
-      [{ yieldEvery: -1 }, RangeError, "yieldEvery"],
-    ]
-  ) await assertRejects(() => run([1], raise, options), kind, `"${name}"`);
-});
-
-testEach(
-  FAILING,
-  "rejects with the very value that was thrown",
-  async (run) => {
-    for (const error of [undefined, 0, "text", Object.freeze(new Error())]) {
-      for (const fn of [() => raise(error), () => Promise.reject(error)]) {
-        await assertOutcome(outcomeOf(run([1, 2], fn)), "rejected", error);
-      }
-    }
-  },
-);
-
-testEach(
-  CONCURRENT,
-  "keeps its limit, and aborts the rest on a failure",
-  async (run) => {
-    const { fn, calls, aborted } = manualCalls();
-    const outcome = outcomeOf(run([0, 1, 2, 3], fn, { concurrency: 2 }));
-    assertEquals(calls.length, 2);
-    calls[0].resolve();
-    await flush();
-    calls[1].reject("no");
-    await assertOutcome(outcome, "rejected", "no");
-    assertEquals(aborted(), [false, false, true]);
-    assertInstanceOf(calls[2].signal.reason, CancelledError);
-    calls[2].reject("unseen");
-    await flush();
-  },
-);
-
-testEach(SERIAL, "makes one call at a time", async (run) => {
-  const { fn, calls } = manualCalls();
-  run([1, 2, 3], fn);
-  await flush();
-  calls[0].resolve();
-  await flush();
-  assertEquals(calls.length, 2);
-});
 
 Deno.test("collections reject a bad source or function, with nothing unhandled", async () => {
   for (

@@ -1,16 +1,7 @@
 import { assertEquals, assertThrows } from "@std/assert";
-import { outcomeOf } from "../tests/support/outcome.ts";
+import { beforeAbort, outcomeOf, states } from "../tests/support/outcome.ts";
 import { flush } from "../tests/support/time.ts";
-import { beforeAbort, states, testWait } from "../tests/support/waiting.ts";
 import { Barrier } from "./barrier.ts";
-
-testWait("Barrier.wait()", () => {
-  const barrier = new Barrier(3);
-  return {
-    wait: (options) => barrier.wait(options),
-    serve: () => [barrier.wait(), barrier.wait()],
-  };
-});
 
 Deno.test("Barrier lets its parties go together, round after round", async () => {
   const barrier = new Barrier(2);

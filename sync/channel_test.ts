@@ -5,32 +5,16 @@ import {
   assertStrictEquals,
   assertThrows,
 } from "@std/assert";
-import { CountingController, outcomeOf } from "../tests/support/outcome.ts";
-import { flush } from "../tests/support/time.ts";
 import {
   assertRejectsWith,
+  CountingController,
+  outcomeOf,
   states,
-  testWait,
-} from "../tests/support/waiting.ts";
+} from "../tests/support/outcome.ts";
+import { flush } from "../tests/support/time.ts";
 import { Channel, ChannelClosedError } from "./channel.ts";
 
 const DONE = { value: undefined, done: true };
-
-testWait("Channel.send()", () => {
-  const channel = new Channel();
-  return {
-    wait: (options) => channel.send(1, options),
-    serve: () => channel.tryReceive(),
-  };
-});
-
-testWait("Channel.receive()", () => {
-  const channel = new Channel();
-  return {
-    wait: (options) => channel.receive(options),
-    serve: () => channel.trySend(1),
-  };
-});
 
 Deno.test("Channel has no buffer by default", () => {
   const channel = new Channel();

@@ -1,17 +1,11 @@
 import { assertEquals } from "@std/assert";
-import { outcomeOf } from "../tests/support/outcome.ts";
-import { flush } from "../tests/support/time.ts";
 import {
   assertRejectsWith,
+  outcomeOf,
   states,
-  testWait,
-} from "../tests/support/waiting.ts";
+} from "../tests/support/outcome.ts";
+import { flush } from "../tests/support/time.ts";
 import { Gate } from "./gate.ts";
-
-testWait("Gate.wait()", () => {
-  const gate = new Gate();
-  return { wait: (options) => gate.wait(options), serve: () => gate.open() };
-});
 
 Deno.test("Gate starts closed, and lets everyone pass while open", async () => {
   const gate = new Gate();

@@ -1,15 +1,6 @@
 import { assertEquals, assertThrows } from "@std/assert";
-import { assertRejectsWith, testLock } from "../tests/support/waiting.ts";
+import { assertRejectsWith } from "../tests/support/outcome.ts";
 import { KeyedSemaphore } from "./keyed_semaphore.ts";
-
-testLock("KeyedSemaphore", () => {
-  const keyed = new KeyedSemaphore();
-  return {
-    acquire: (options) => keyed.acquire("key", options),
-    tryAcquire: () => keyed.tryAcquire("key"),
-    run: (task, options) => keyed.run("key", task, options),
-  };
-});
 
 Deno.test("KeyedSemaphore gives each key its own slots, comparing keys as a Map does", () => {
   const keyed = new KeyedSemaphore(2);

@@ -1,8 +1,5 @@
 import { assertEquals } from "@std/assert";
-import { testLock } from "../tests/support/waiting.ts";
 import { Mutex } from "./mutex.ts";
-
-testLock("Mutex", () => new Mutex());
 
 Deno.test("Mutex stays locked across a hand-over, and is free after the last", async () => {
   const mutex = new Mutex();

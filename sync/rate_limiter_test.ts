@@ -1,12 +1,12 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 import { assert, assertEquals, assertRejects, assertThrows } from "@std/assert";
 import {
+  assertRejectsWith,
   CountingController,
   manualTask,
   outcomeOf,
 } from "../tests/support/outcome.ts";
 import { fakeTime, flush } from "../tests/support/time.ts";
-import { assertRejectsWith } from "../tests/support/waiting.ts";
 import { QueueFullError } from "./queue_full_error.ts";
 import { RateLimiter, withRateLimit } from "./rate_limiter.ts";
 

@@ -1,16 +1,7 @@
 import { assertEquals } from "@std/assert";
-import { manualTask, outcomeOf } from "../tests/support/outcome.ts";
+import { manualTask, outcomeOf, states } from "../tests/support/outcome.ts";
 import { flush } from "../tests/support/time.ts";
-import { states, testLock, testWait } from "../tests/support/waiting.ts";
 import { RwLock } from "./rw_lock.ts";
-
-testLock("RwLock.write", () => new RwLock().write);
-
-testWait("RwLock.read.acquire()", () => {
-  const { read, write } = new RwLock();
-  const permit = write.tryAcquire();
-  return { wait: read.acquire, serve: () => permit.release() };
-});
 
 Deno.test("RwLock lets in many readers or one writer", async () => {
   const { read, write } = new RwLock();

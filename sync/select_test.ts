@@ -7,9 +7,8 @@ import {
   assertThrows,
 } from "@std/assert";
 import { stub } from "@std/testing/mock";
-import { outcomeOf } from "../tests/support/outcome.ts";
+import { assertRejectsWith, outcomeOf } from "../tests/support/outcome.ts";
 import { flush } from "../tests/support/time.ts";
-import { assertRejectsWith, testWait } from "../tests/support/waiting.ts";
 import { Channel, ChannelClosedError } from "./channel.ts";
 import { select, sendTo } from "./select.ts";
 
@@ -18,22 +17,6 @@ function holding(...values) {
   for (const value of values) channel.trySend(value);
   return channel;
 }
-
-testWait("select() of receives", () => {
-  const [a, b] = [new Channel(), new Channel()];
-  return {
-    wait: (options) => select({ a, b }, options),
-    serve: () => b.trySend(1),
-  };
-});
-
-testWait("select() of a send", () => {
-  const a = new Channel();
-  return {
-    wait: (options) => select({ a: sendTo(a, 1) }, options),
-    serve: () => a.tryReceive(),
-  };
-});
 
 Deno.test("select() takes the one case that is ready", async () => {
   const [idle, ready] = [new Channel(), holding(undefined)];

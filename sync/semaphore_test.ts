@@ -4,13 +4,14 @@ import {
   assertRejects,
   assertThrows,
 } from "@std/assert";
-import { CountingController, outcomeOf } from "../tests/support/outcome.ts";
+import {
+  CountingController,
+  outcomeOf,
+  states,
+} from "../tests/support/outcome.ts";
 import { flush } from "../tests/support/time.ts";
-import { states, testLock } from "../tests/support/waiting.ts";
 import { QueueFullError } from "./queue_full_error.ts";
 import { Semaphore } from "./semaphore.ts";
-
-testLock("Semaphore", () => new Semaphore());
 
 Deno.test("Semaphore counts weights, and its waiters", async () => {
   const semaphore = new Semaphore(5);

@@ -9,12 +9,13 @@ import { spy } from "@std/testing/mock";
 import { CancelledError } from "../async/cancelled_error.ts";
 import { delay } from "../async/delay.ts";
 import {
+  assertRejectsWith,
   CountingController,
   manualTask,
   outcomeOf,
+  states,
 } from "../tests/support/outcome.ts";
 import { fakeTime, flush } from "../tests/support/time.ts";
-import { assertRejectsWith, states } from "../tests/support/waiting.ts";
 import { taskGroup } from "./task_group.ts";
 
 /** A task that throws `error` when it is told to stop. */
@@ -103,7 +104,7 @@ Deno.test("taskGroup() reports later failures, but no echo of the abort or the f
       errors.push([this, error]);
     },
   });
-  await assertRejectsWith(result, "first");
+  assertEquals(await assertRejects(() => result), "first");
   assertEquals(errors, [[undefined, "cleanup"], [undefined, undefined]]);
 });
 

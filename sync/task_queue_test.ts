@@ -10,16 +10,13 @@ import { spy } from "@std/testing/mock";
 import { CancelledError } from "../async/cancelled_error.ts";
 import { DeadlineError } from "../async/deadline.ts";
 import {
+  assertRejectsWith,
   CountingController,
   manualTask,
   outcomeOf,
+  states,
 } from "../tests/support/outcome.ts";
 import { fakeTime, flush } from "../tests/support/time.ts";
-import {
-  assertRejectsWith,
-  states,
-  testRun,
-} from "../tests/support/waiting.ts";
 import { QueueFullError } from "./queue_full_error.ts";
 import { RateLimiter } from "./rate_limiter.ts";
 import { TaskQueue } from "./task_queue.ts";
@@ -56,16 +53,6 @@ const EACH_SECOND = {
   rateLimit: { limit: 1, interval: 1000 },
 };
 
-testRun("TaskQueue.run()", () => new TaskQueue({ concurrency: 1 }));
-testRun(
-  "TaskQueue.run() with a rate",
-  () =>
-    new TaskQueue({
-      concurrency: 1,
-      rateLimit: { limit: Infinity, interval: 1 },
-    }),
-);
-
 Deno.test("TaskQueue has no limit by default, and starts a task at once", () => {
   const { queue, run, started, load } = rig({ concurrency: undefined });
   for (const n of [1, 2, 3]) run(n);
@@ -90,13 +77,13 @@ Deno.test("TaskQueue lets no newcomer overtake a task that has just got its slot
   assertEquals(started, ["old", "new"]);
 });
 
-Deno.test("TaskQueue runs 200,000 synchronous tasks on a flat stack", async () => {
+Deno.test("TaskQueue runs a million synchronous tasks on a flat stack", async () => {
   const queue = new TaskQueue({ concurrency: 1, paused: true });
   let count = 0;
   const task = () => count++;
-  for (let i = 0; i < 200_000; i++) queue.run(task);
+  for (let i = 0; i < 1e6; i++) queue.run(task);
   await queue.close();
-  assertEquals(count, 200_000);
+  assertEquals(count, 1e6);
 });
 
 Deno.test("TaskQueue keeps one listener for 10,000 tasks, and none after the abort", async () => {

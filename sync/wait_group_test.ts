@@ -1,14 +1,7 @@
 import { assertEquals, assertThrows } from "@std/assert";
-import { outcomeOf } from "../tests/support/outcome.ts";
+import { outcomeOf, states } from "../tests/support/outcome.ts";
 import { flush } from "../tests/support/time.ts";
-import { states, testWait } from "../tests/support/waiting.ts";
 import { WaitGroup } from "./wait_group.ts";
-
-testWait("WaitGroup.wait()", () => {
-  const group = new WaitGroup();
-  group.add();
-  return { wait: (options) => group.wait(options), serve: () => group.done() };
-});
 
 Deno.test("WaitGroup does not wait at zero", async () => {
   const group = new WaitGroup();

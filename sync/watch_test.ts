@@ -1,25 +1,14 @@
 import { assertEquals, assertRejects } from "@std/assert";
 import { CancelledError } from "../async/cancelled_error.ts";
-import { outcomeOf } from "../tests/support/outcome.ts";
-import { flush } from "../tests/support/time.ts";
 import {
   assertRejectsWith,
+  outcomeOf,
   states,
-  testWait,
-} from "../tests/support/waiting.ts";
+} from "../tests/support/outcome.ts";
+import { flush } from "../tests/support/time.ts";
 import { Watch } from "./watch.ts";
 
 const DONE = { value: undefined, done: true };
-
-for (const method of ["get", "next"]) {
-  testWait(`Watch.${method}()`, () => {
-    const watch = new Watch();
-    return {
-      wait: (options) => watch[method](options),
-      serve: () => watch.set(1),
-    };
-  });
-}
 
 Deno.test("Watch takes an explicit undefined as a value", async () => {
   const reads = [new Watch(undefined).get(), new Watch().get()].map(outcomeOf);

@@ -1,8 +1,12 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 import { assertEquals, assertRejects, assertThrows } from "@std/assert";
-import { manualTask, outcomeOf } from "../tests/support/outcome.ts";
+import {
+  assertRejectsWith,
+  manualTask,
+  outcomeOf,
+  states,
+} from "../tests/support/outcome.ts";
 import { flush } from "../tests/support/time.ts";
-import { assertRejectsWith, states } from "../tests/support/waiting.ts";
 import { QueueFullError } from "./queue_full_error.ts";
 import { Semaphore } from "./semaphore.ts";
 import { withConcurrency } from "./with_concurrency.ts";

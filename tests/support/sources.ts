@@ -1,8 +1,15 @@
 import { Readable } from "node:stream";
 
-/** A promise of another library. */
-export function foreign<T>(value: T | PromiseLike<T>): PromiseLike<T> {
-  return { then: (ok, fail) => Promise.resolve(value).then(ok, fail) };
+/** A promise of another library, which counts how often it was started. */
+export function foreign<T>(value: T | PromiseLike<T>) {
+  const thenable: PromiseLike<T> & { starts: number } = {
+    starts: 0,
+    then(ok, fail) {
+      thenable.starts++;
+      return Promise.resolve(value).then(ok, fail);
+    },
+  };
+  return thenable;
 }
 
 /** Throws, as an expression. */

@@ -1,0 +1,280 @@
+// Bad arguments fail at once, with an error that names them.
+
+import {
+  assertEquals,
+  assertRejects,
+  assertStringIncludes,
+  assertThrows,
+} from "@std/assert";
+import * as lib from "../../mod.ts";
+import { manualTask } from "../support/outcome.ts";
+import { raise } from "../support/sources.ts";
+import { mapRows, rule, where } from "./audit.ts";
+import {
+  COLLECTIONS,
+  FEEDS,
+  POSTPONED,
+  PROMISES,
+  STREAMS,
+  TASKS,
+  WAITS,
+} from "./table.ts";
+
+const BAD_OPTIONS = [
+  [4, '"options"'],
+  [null, '"options"'],
+  [new AbortController().signal, '"options"'],
+  [{ signal: 4 }, '"signal"'],
+  [{ signal: {} }, '"signal"'],
+];
+
+async function assertRejectsOptions(call) {
+  for (const [options, name] of BAD_OPTIONS) {
+    await assertRejects(() => call(options), TypeError, name);
+  }
+}
+
+rule("bad options reject, and start no task", TASKS, async ({ call }) => {
+  const { task, calls } = manualTask();
+  await assertRejectsOptions((options) => call(task, options));
+  assertEquals(calls.length, 0);
+});
+
+rule(
+  "bad options reject, and leave no promise unhandled",
+  where(PROMISES, ({ bare, option }) => !bare && !option),
+  ({ call }) => assertRejectsOptions((o) => call(Promise.reject("lost"), o)),
+);
+
+rule("bad options reject a wait", WAITS, async ({ make }) => {
+  const { wait, serve, end } = make();
+  await assertRejectsOptions(wait);
+  serve();
+  end?.();
+});
+
+rule("bad options throw where there is no promise to reject", {
+  ...mapRows(
+    where(STREAMS, ({ bare }) => !bare),
+    // A mux takes its options before it is handed a source.
+    ({ make }, name) => (o) =>
+      make(/^Mux/.test(name) ? [] : [Promise.reject("lost")], o),
+  ),
+  ...mapRows(where(FEEDS, ({ plain }) => !plain), ({ make }) => make),
+  ...mapRows(POSTPONED, (make) => (o) => make(raise, o)),
+}, (make) => {
+  for (const [options, name] of BAD_OPTIONS) {
+    assertThrows(() => make(options), TypeError, name);
+  }
+});
+
+// The bad values for each kind of parameter.
+const DURATION = [NaN, -1, "4", null];
+const COUNT = [...DURATION, 1.5];
+const LIMIT = [...COUNT, 0];
+const PERIOD = [...DURATION, 0];
+const NUMBER = [NaN, "4", null];
+const FLAG = ["4", null];
+const HOOK = FLAG;
+
+const RATE = { limit: 1, interval: 10 };
+const RETRY = {
+  maxAttempts: LIMIT,
+  minTimeout: DURATION,
+  maxTimeout: PERIOD,
+  multiplier: PERIOD,
+  jitter: DURATION,
+  maxElapsed: DURATION,
+  attemptTimeout: DURATION,
+  unwrap: FLAG,
+  isRetriable: HOOK,
+  onRetry: HOOK,
+  delayFor: HOOK,
+};
+const BREAKER = {
+  failureThreshold: LIMIT,
+  successThreshold: LIMIT,
+  resetTimeout: DURATION,
+  isFailure: HOOK,
+  onStateChange: HOOK,
+};
+const PACE = { limit: LIMIT, interval: PERIOD, even: FLAG };
+const DEBOUNCE = { wait: DURATION, leading: FLAG, maxWait: DURATION };
+const THROTTLE = { interval: DURATION, leading: FLAG, trailing: FLAG };
+const COMBINE = { combine: HOOK, context: FLAG };
+const QUEUED = { priority: NUMBER, timeout: DURATION };
+
+const rejecting = (call, parameters) => ({ call, parameters, rejects: true });
+const throwing = (call, parameters) => ({ call, parameters });
+
+/** `call({ name: value })` passes `value` as that parameter or option. */
+const PARAMETERS = {
+  delay: rejecting(({ ms = 1, ...o }) => lib.delay(ms, o), {
+    ms: NUMBER,
+    persistent: FLAG,
+    precise: FLAG,
+  }),
+  deadline: rejecting(({ ms = 1, ...o }) => lib.deadline(raise, ms, o), {
+    ms: DURATION,
+    precise: FLAG,
+  }),
+  withDeadline: throwing(({ ms }) => lib.withDeadline(raise, ms), {
+    ms: DURATION,
+  }),
+  atLeast: rejecting(({ ms }) => lib.atLeast(raise, ms), { ms: DURATION }),
+  retry: rejecting((o) => lib.retry(raise, o), RETRY),
+  withRetry: throwing((o) => lib.withRetry(raise, o), RETRY),
+  poll: rejecting((o) => lib.poll(raise, raise, o), {
+    interval: DURATION,
+    initialDelay: DURATION,
+    maxAttempts: LIMIT,
+  }),
+  waitFor: rejecting(({ ms = 1, ...o }) => lib.waitFor(raise, ms, o), {
+    ms: DURATION,
+    step: DURATION,
+  }),
+  repeatWhile: rejecting((o) => lib.repeatWhile(raise, raise, o), {
+    maxIterations: LIMIT,
+  }),
+  hedge: rejecting((o) => lib.hedge(raise, { after: 1, ...o }), {
+    after: DURATION,
+    maxAttempts: LIMIT,
+  }),
+  CircuitBreaker: throwing((o) => new lib.CircuitBreaker(o), BREAKER),
+  withCircuitBreaker: throwing(
+    (o) => lib.withCircuitBreaker(raise, o),
+    BREAKER,
+  ),
+  ...mapRows(
+    { debounce: DEBOUNCE, debounceAsync: { ...DEBOUNCE, ...COMBINE } },
+    (parameters, name) =>
+      throwing(({ wait = 1, ...o }) => lib[name](raise, wait, o), parameters),
+  ),
+  ...mapRows(
+    { throttle: THROTTLE, throttleAsync: { ...THROTTLE, ...COMBINE } },
+    (parameters, name) =>
+      throwing(
+        ({ interval = 1, ...o }) => lib[name](raise, interval, o),
+        parameters,
+      ),
+  ),
+  ...mapRows({
+    coalesce: { on: FLAG },
+    batch: { maxSize: LIMIT, maxWait: DURATION },
+    latest: { wait: DURATION },
+    singleFlight: { key: HOOK, context: FLAG },
+    memoize: { key: HOOK, ttl: DURATION, maxSize: LIMIT, group: HOOK },
+  }, (parameters, name) => throwing((o) => lib[name](raise, o), parameters)),
+
+  Semaphore: throwing(({ max, ...o }) => new lib.Semaphore(max, o), {
+    max: LIMIT,
+    available: COUNT,
+    maxWaiting: COUNT,
+  }),
+  "Semaphore.run": rejecting((o) => new lib.Semaphore(2).run(raise, o), {
+    weight: [...LIMIT, 3],
+  }),
+  KeyedSemaphore: throwing(({ max }) => new lib.KeyedSemaphore(max), {
+    max: LIMIT,
+  }),
+  withConcurrency: throwing(({ max }) => lib.withConcurrency(raise, max), {
+    max: LIMIT,
+  }),
+  Barrier: throwing(({ parties }) => new lib.Barrier(parties), {
+    parties: LIMIT,
+  }),
+  Channel: throwing((o) => new lib.Channel(o), { capacity: COUNT }),
+  select: rejecting((o) => lib.select({ a: new lib.Channel() }, o), {
+    ordered: FLAG,
+  }),
+  RateLimiter: throwing((o) => new lib.RateLimiter({ ...RATE, ...o }), {
+    ...PACE,
+    maxWaiting: COUNT,
+  }),
+  "RateLimiter.run": rejecting((o) => new lib.RateLimiter(RATE).run(raise, o), {
+    weight: [...LIMIT, 2],
+  }),
+  withRateLimit: throwing(
+    (o) => lib.withRateLimit(raise, { ...RATE, ...o }),
+    PACE,
+  ),
+  TaskQueue: throwing((o) => new lib.TaskQueue(o), {
+    concurrency: LIMIT,
+    paused: FLAG,
+    maxWaiting: COUNT,
+    rateLimit: FLAG,
+    timeout: DURATION,
+    onError: HOOK,
+  }),
+  "TaskQueue.run": rejecting((o) => new lib.TaskQueue().run(raise, o), QUEUED),
+  "TaskQueue.enqueue": rejecting(
+    (o) => new lib.TaskQueue().enqueue(raise, o),
+    QUEUED,
+  ),
+  Policy: throwing((o) => new lib.Policy(o), {
+    retry: FLAG,
+    concurrency: LIMIT,
+    rateLimit: FLAG,
+    breaker: FLAG,
+    timeout: DURATION,
+  }),
+  "Policy retry": throwing((retry) => new lib.Policy({ retry }), RETRY),
+  taskGroup: rejecting((o) => lib.taskGroup(raise, o), {
+    concurrency: LIMIT,
+    onError: HOOK,
+  }),
+
+  ...mapRows(COLLECTIONS, ({ run }) =>
+    rejecting((o) => run([1], raise, o), {
+      concurrency: LIMIT,
+      drain: FLAG,
+      onProgress: HOOK,
+      yieldEvery: DURATION,
+    })),
+  "find ordered": rejecting((o) => lib.find([], raise, o), { ordered: FLAG }),
+  "times count": rejecting(({ count }) => lib.times(count, raise), {
+    count: COUNT,
+  }),
+  "mapBatches size": rejecting(({ size }) => lib.mapBatches([], size, raise), {
+    size: LIMIT,
+  }),
+  collect: rejecting((o) => lib.collect([], o), { maxItems: COUNT }),
+  collectBytes: rejecting((o) => lib.collectBytes([], o), { maxBytes: COUNT }),
+  pooledMap: throwing(
+    ({ limit = 1, ...o }) => lib.pooledMap(limit, [], raise, o),
+    { limit: LIMIT, ordered: FLAG, buffer: COUNT },
+  ),
+  tee: throwing(({ n, ...o }) => lib.tee([], n, o), {
+    n: LIMIT,
+    buffer: COUNT,
+  }),
+  chunk: throwing(({ size = 1, ...o }) => lib.chunk([], size, o), {
+    size: LIMIT,
+    maxWait: DURATION,
+  }),
+  prefetch: throwing(({ count }) => lib.prefetch([], count), { count: LIMIT }),
+  take: throwing(({ count }) => lib.take([], count), { count: COUNT }),
+  fromEvent: throwing((o) => lib.fromEvent(new EventTarget(), "x", o), {
+    maxBuffered: LIMIT,
+  }),
+  interval: throwing(({ ms }) => lib.interval(ms), { ms: PERIOD }),
+};
+
+rule(
+  "a bad value fails at once, with its name and itself in the message",
+  PARAMETERS,
+  async ({ call, parameters, rejects }) => {
+    const assertFails = rejects ? assertRejects : assertThrows;
+    for (const [name, values] of Object.entries(parameters)) {
+      for (const value of values) {
+        const { message } = await assertFails(
+          () => call({ [name]: value }),
+          typeof value === "number" ? RangeError : TypeError,
+          `"${name}"`,
+        );
+        const shown = typeof value === "string" ? `"${value}"` : value;
+        assertStringIncludes(message, `received ${shown}`);
+      }
+    }
+  },
+);
