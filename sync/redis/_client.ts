@@ -12,9 +12,11 @@ interface Client {
   duplicate(...args: unknown[]): Client;
   isCluster?: boolean;
   status?: string;
+  isOpen?: boolean;
   connect(): Promise<unknown>;
   subscribe(...args: unknown[]): Promise<unknown>;
   on(event: string, listener: (...args: string[]) => void): unknown;
+  off(event: string, listener: () => void): unknown;
   destroy?(): unknown;
   disconnect(): unknown;
 }
@@ -66,15 +68,27 @@ export interface Subscriber {
   onReady(): void;
   /** The subscription could not be made. It has ended. */
   onError(error: unknown): void;
-  /** The subscription was made, but has ended. */
+  /** The subscription has ended, with its connection or the user's. */
   onEnd(): void;
+}
+
+/** How the clients and clusters say that they will not connect again. */
+const ENDINGS = ["end", "disconnect", "terminated"];
+
+/** Whether a client was closed, or has given up. */
+export function isClosed(redis: RedisClient): boolean {
+  const { status, isOpen } = redis as unknown as Client;
+  return status === "end" || isOpen === false;
 }
 
 async function destroy(client: Client | undefined): Promise<void> {
   await (client?.destroy ?? client?.disconnect)?.call(client);
 }
 
-/** Subscribes on a new connection, and gives a function that closes it. */
+/**
+ * Subscribes on a new connection, and gives a function that closes it. It ends
+ * with the user's client at the latest.
+ */
 export function subscribe(
   redis: RedisClient,
   channel: string,
@@ -85,6 +99,7 @@ export function subscribe(
   let open = true;
   const close = (): void => {
     open = false;
+    for (const event of ENDINGS) original.off(event, end);
     // ioredis sets a timer for a socket to close, even if it has.
     if (client?.status !== "end") destroy(client).catch(noop);
   };
@@ -95,7 +110,7 @@ export function subscribe(
   };
   const end = (): void => {
     if (!open) return;
-    open = false;
+    close();
     subscriber.onEnd();
   };
   const start = async (): Promise<void> => {
@@ -111,15 +126,14 @@ export function subscribe(
     await copy.connect();
     await listen(copy);
     copy.on("ready", () => listen(copy).catch(fail));
-    // How ioredis and redis say that they have stopped reconnecting.
-    copy.on("end", end);
-    copy.on("terminated", end);
+    for (const event of ENDINGS) copy.on(event, end);
   };
   const fail = (error: unknown): void => {
     if (!open) return;
     close();
     subscriber.onError(error);
   };
+  for (const event of ENDINGS) original.on(event, end);
   start().catch(fail);
   return close;
 }

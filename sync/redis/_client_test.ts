@@ -1,4 +1,5 @@
 import { assert, assertEquals, assertRejects } from "@std/assert";
+import type { EventEmitter } from "node:events";
 import { delay } from "../../async/delay.ts";
 import { freePorts, HOST, Server } from "../../tests/redis/server.ts";
 import {
@@ -8,6 +9,7 @@ import {
   SEMAPHORE,
   soon,
 } from "../../tests/redis/stage.ts";
+import { outcomeOf } from "../../tests/support/outcome.ts";
 import { type RedisClient, RedisRateLimiter, RedisSemaphore } from "./mod.ts";
 
 /** Hands a slot from one client to the other, and shares a rate between them. */
@@ -101,6 +103,24 @@ for (const reconnect of [true, false]) {
     },
   );
 }
+
+redisTest(
+  "Closing a client rejects its waiters, and closes its second connection",
+  async (t) => {
+    await using _permit = await (await t.semaphore()).acquire();
+    const { client, quit } = await t.connect();
+    const listeners = () =>
+      (client as EventEmitter & RedisClient).listenerCount("end");
+    const before = listeners();
+    const waiting = outcomeOf(new RedisSemaphore(client, "shared").acquire());
+    await eventually(() => t.calls("evalsha"), 3);
+    await quit();
+    await eventually(() => waiting.state, "rejected");
+    assertEquals(listeners(), before);
+    await t.listening(0);
+    assertEquals(await t.calls("subscribe"), 1);
+  },
+);
 
 redisTest("The limiters work on a cluster of three nodes", async (t) => {
   const ports = await freePorts(6);

@@ -1,5 +1,5 @@
-import { nextTurn, type Scheduled } from "../../_internal/turn.ts";
-import { subscribe, type Subscriber } from "./_client.ts";
+import { Timer } from "../../_internal/timer.ts";
+import { isClosed, subscribe, type Subscriber } from "./_client.ts";
 import { PREFIX } from "./_script.ts";
 import type { RedisClient } from "./types.ts";
 
@@ -13,6 +13,12 @@ export interface Recipient {
   onDeaf(error: unknown): void;
 }
 
+/**
+ * How long an idle connection stays open, in milliseconds. Callers who come one
+ * after another would each pay for a new one, which costs more than their wait.
+ */
+const LINGER = 250;
+
 const inboxes = new WeakMap<RedisClient, Inbox>();
 
 /** The inbox that all the limiters on a client share. */
@@ -24,7 +30,8 @@ export function inboxOf(client: RedisClient): Inbox {
 
 /**
  * Brings waiters the news of other processes' calls. Its connection opens when
- * somebody first has to wait, and closes when nobody waits or holds.
+ * somebody first has to wait, and closes soon after nobody waits or holds. It
+ * never outlives the user's client, so it is never what keeps a process alive.
  */
 export class Inbox implements Subscriber {
   readonly #client: RedisClient;
@@ -32,7 +39,7 @@ export class Inbox implements Subscriber {
   readonly #recipients = new Map<string, Recipient>();
   #addresses = 0;
   #close: (() => void) | undefined;
-  #closing: Scheduled | undefined;
+  #closing: Timer | undefined;
 
   constructor(client: RedisClient) {
     this.#client = client;
@@ -51,16 +58,16 @@ export class Inbox implements Subscriber {
   delete(address: string): void {
     const recipients = this.#recipients;
     if (!recipients.delete(address) || recipients.size > 0) return;
-    // A loop of calls is idle for a few microtasks between two of them.
-    this.#closing = this.#close && nextTurn(() => {
-      this.#close?.();
+    this.#closing = this.#close && new Timer(LINGER, () => {
+      this.#close!();
       this.#close = undefined;
     });
   }
 
   /** Opens the connection, unless it is open. */
   listen(): void {
-    this.#close ??= subscribe(this.#client, PREFIX + this.#id, this);
+    if (this.#close || isClosed(this.#client)) return;
+    this.#close = subscribe(this.#client, PREFIX + this.#id, this);
   }
 
   onMessage(message: string): void {
@@ -73,12 +80,17 @@ export class Inbox implements Subscriber {
   }
 
   onError(error: unknown): void {
-    this.#close = undefined;
+    this.#forget();
     for (const recipient of this.#recipients.values()) recipient.onDeaf(error);
   }
 
   onEnd(): void {
-    this.#close = undefined;
+    this.#forget();
     this.onReady();
+  }
+
+  #forget(): void {
+    this.#closing?.clear();
+    this.#close = undefined;
   }
 }

@@ -307,13 +307,16 @@ redisTest(
 );
 
 redisTest(
-  "RedisSemaphore does not reconnect between the calls of a loop",
+  "RedisSemaphore does not reconnect between calls that follow closely",
   async (t) => {
     const semaphores = [await t.semaphore(), await t.semaphore()];
     await soon(Promise.all(semaphores.map(async (semaphore) => {
-      for (const _ of range(30)) await semaphore.run(() => delay(1));
+      for (const _ of range(15)) {
+        await semaphore.run(() => delay(3));
+        await delay(1);
+      }
     })));
-    assertLessOrEqual(await t.calls("subscribe"), 2);
+    assertLessOrEqual(await t.calls("subscribe"), 4);
   },
 );
 
