@@ -47,7 +47,7 @@ function setUp(stage) {
     });
     return run;
   }
-  function ask() {
+  function ask(succeeds) {
     const key = stage.pick(KEYS);
     const [call, task] = [stage.call(), stage.call(false)];
     const { signal } = call;
@@ -66,11 +66,14 @@ function setUp(stage) {
       forget(key, run);
       run.task.cancel(signal.reason);
     };
+    if (succeeds && run.task === task) stage.end(task, "value");
   }
 
   return {
     steps: {
-      call: [16, ask],
+      call: [12, () => ask(false)],
+      // Fills the cache quickly enough for a sequence to reach evictions.
+      load: [12, () => (ask(true), stage.turn())],
       delete: [2, () => {
         const key = stage.pick(KEYS);
         stage.same(memoized.delete(key), Boolean(lookUp(key)) || runs.has(key));

@@ -47,7 +47,10 @@ function play({ sources, sequence }) {
     answer: (n) => (feeds[n % feeds.length].answer(), advance()),
     next() {
       // A stream that has not started notices an abort only now.
-      if (controller.signal.aborted) consumer.abort();
+      if (controller.signal.aborted) {
+        if (consumer.live) closeAll();
+        consumer.abort();
+      }
       started ||= consumer.live;
       consumer.next();
       advance();

@@ -61,6 +61,8 @@ function setUp(stage) {
         stage.same(limiter.tryAcquire({ weight }), expected);
         if (expected) rate.count(weight);
       }],
+      // The first abort may wake a caller whom the second cancels.
+      abortBoth: [2, () => (stage.abort("A", "A"), stage.abort("B", "B"))],
       pause: [2, () => {
         const ms = stage.pick([0, 1, 3]);
         limiter.pauseFor(ms);

@@ -205,7 +205,7 @@ export class Stage {
     for (let round = 0; this.calls.some(busy); round++) {
       if (round > 500) throw new Error("A call never settles");
       model.windDown?.();
-      for (const call of [...this.#open]) this.#end(call, "value");
+      for (const call of [...this.#open]) this.end(call, "value");
       await (this.#time ? this.#wait() : this.turn());
     }
     const listening = this.#controllers.some(({ listeners }) => listeners > 0);
@@ -231,10 +231,11 @@ export class Stage {
 
   #endOne(): void {
     const call = this.pick(this.#open);
-    this.#end(call, this.pick(["value", "value", "error", "error", "benign"]));
+    this.end(call, this.pick(["value", "value", "error", "error", "benign"]));
   }
 
-  #end(call: Call, kind: string): void {
+  /** Ends a running task with a `"value"`, or with an error of another kind. */
+  end(call: Call, kind: string): void {
     const settle = kind === "value" ? "resolve" : "reject";
     remove(this.#open, call);
     // A task that should have started and has not is left to the comparison.
@@ -284,5 +285,5 @@ export function checkOnStage(
       const trace = stage.trace.map((step) => step.map(show).join(" "));
       throw new Error(`${trace.join("\n")}\n${error}`, { cause: error });
     }
-  });
+  }, 1000);
 }

@@ -13,8 +13,6 @@ const sequences = fc.record({
 
 function play({ script, count, buffer, sequence }) {
   let started = false;
-  /** A branch that finds the signal aborted before the start spares the source. */
-  let spared = false;
   const open = () => branches.filter(({ live }) => live);
   const feed = new Feed(script, {
     wants: () =>
@@ -24,8 +22,7 @@ function play({ script, count, buffer, sequence }) {
     onEnd: (failed) =>
       open().forEach((branch) => branch.end(failed && "source")),
   });
-  const advance = () =>
-    open().length > 0 || spared ? feed.pump() : feed.close();
+  const advance = () => open().length > 0 ? feed.pump() : feed.close();
 
   const controller = new CountingController();
   const { signal } = controller;
@@ -37,13 +34,19 @@ function play({ script, count, buffer, sequence }) {
     answer: () => feed.answer(),
     next(n) {
       const branch = branches[n % count];
-      spared ||= signal.aborted && branch.live;
+      // A stream that has not started notices an abort only now.
+      if (signal.aborted && branch.live) feed.close();
       if (signal.aborted) branch.abort();
       started ||= branch.live;
       branch.next();
       advance();
     },
-    leave: (n) => (branches[n % count].leave(), advance()),
+    leave(n) {
+      const branch = branches[n % count];
+      if (signal.aborted && branch.live) feed.close();
+      branch.leave();
+      advance();
+    },
     abort() {
       controller.abort("abort");
       if (!started) return;
