@@ -10,6 +10,7 @@ deno(
   "test",
   "-A",
   "--no-check",
+  "--parallel",
   "--reporter=dot",
   ...OFFLINE,
   "--clean",

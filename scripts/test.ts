@@ -41,7 +41,8 @@ if (runtime === "deno") {
   const typeTests = files.filter((file) => file.endsWith("_types_test.ts"));
   if (typeTests.length > 0) deno("check", "--quiet", ...OFFLINE, ...typeTests);
   const filter = values.filter ? [`--filter=${values.filter}`] : [];
-  deno("test", "-A", "--no-check", ...OFFLINE, ...filter, ...files);
+  const flags = ["-A", "--no-check", "--parallel", ...OFFLINE, ...filter];
+  deno("test", ...flags, ...files);
 } else {
   process.env.WEFT_TESTS = JSON.stringify({ files, filter: values.filter });
   run(

@@ -41,7 +41,7 @@ function launch(url: string, profile: string) {
     // Chromium refuses to start its sandbox as root.
     ...(process.getuid?.() === 0 ? ["--no-sandbox"] : []),
     url,
-  ], { stdio: "ignore", timeout: 60_000 });
+  ], { stdio: ["ignore", "ignore", "pipe"], timeout: 60_000 });
 }
 
 /** Runs the page, with `api` behind /api/, and returns its results by name. */
@@ -79,13 +79,16 @@ export async function runPage(
     report = body;
     browser.kill();
   });
+  let log;
   try {
-    await once(browser, "close");
+    // Its child processes write to the profile after it has exited. They hold
+    // this pipe too, so its end is theirs.
+    [log] = await Promise.all([text(browser.stderr), once(browser, "close")]);
   } finally {
     server.closeAllConnections();
     await new Promise((resolve) => server.close(resolve));
     await rm(profile, { recursive: true, maxRetries: 10 });
   }
-  if (report.failure) throw new Error(report.failure);
+  if (report.failure) throw new Error(`${report.failure}\n${log}`);
   return report.results;
 }
