@@ -1,4 +1,4 @@
-import { SCOPE, Scope } from "./scope.ts";
+import { SCOPE, Scope, signalOf } from "./scope.ts";
 import type { AttemptContext, Context } from "./types.ts";
 
 interface Fields {
@@ -31,11 +31,11 @@ export class ContextHandler implements ProxyHandler<Fields> {
   }
 
   get(fields: Fields, key: string | symbol): unknown {
-    if (key === "signal") return fields.signal ??= this.scope.signal;
+    if (key === "signal") return fields.signal ??= signalOf(this.scope);
     if (key !== SCOPE) return fields[key as keyof Fields];
     // Whoever overwrote `signal` means that signal to cancel the nested call.
     const { signal } = fields;
-    const intact = signal === undefined || signal === this.scope.signal;
+    const intact = signal === undefined || signal === signalOf(this.scope);
     return intact ? this.scope : undefined;
   }
 

@@ -1,6 +1,6 @@
 import { assert, assertEquals, assertStrictEquals } from "@std/assert";
 import { createContext } from "./context.ts";
-import { Scope, scopeOf, scopeOfSignal } from "./scope.ts";
+import { Scope, scopeOf, scopeOfSignal, signalOf } from "./scope.ts";
 
 Deno.test("a context looks like a plain object", () => {
   const scope = new Scope();
@@ -28,16 +28,14 @@ Deno.test("a context gives its signal however it is read", () => {
     ]
   ) {
     const scope = new Scope();
-    assertStrictEquals(read(createContext(scope)), scope.signal);
+    assertStrictEquals(read(createContext(scope)), signalOf(scope));
   }
 });
 
 Deno.test("a context links a nested call to its scope without making a signal", () => {
   const scope = new Scope();
-  Object.defineProperty(scope, "signal", {
-    get: () => assert(false, "made a signal"),
-  });
   assertStrictEquals(scopeOf(createContext(scope)), scope);
+  assertStrictEquals(scope.controller, undefined);
 });
 
 Deno.test("a context links to its scope after a read, but not after an overwrite", () => {

@@ -22,7 +22,8 @@ export class Job<T> implements Observer {
   reject: (error: unknown) => void;
   /** Runs when the task has settled, or when `start()` found the job aborted. */
   onEnd: (() => void) | undefined;
-  #timer: Timer | undefined;
+  /** Cleared at the caller's outcome. */
+  timer: Timer | undefined;
   #settled = false;
 
   constructor(
@@ -33,12 +34,6 @@ export class Job<T> implements Observer {
     this.resolve = resolve;
     this.reject = reject;
     this.scope = new Scope(parent, this);
-  }
-
-  /** Aborts the job with `reason()` in `ms`. Call it once, before the start. */
-  expireAfter(ms: number, reason: () => unknown, options?: TimerOptions): void {
-    if (ms === Infinity || this.scope.aborted) return;
-    this.#timer = new Timer(ms, () => this.abort(reason()), options);
   }
 
   /**
@@ -101,9 +96,23 @@ export class Job<T> implements Observer {
   /** Whether the outcome was still open. */
   #settle(): boolean {
     if (this.#settled) return false;
-    this.#timer?.clear();
+    this.timer?.clear();
     return this.#settled = true;
   }
+}
+
+/**
+ * Aborts a job with `reason()` in `ms`. Call it once, before the start. As a
+ * method, it would put the timer into the bundle of every lock.
+ */
+export function expireAfter<T>(
+  job: Job<T>,
+  ms: number,
+  reason: () => unknown,
+  options?: TimerOptions,
+): void {
+  if (ms === Infinity || job.scope.aborted) return;
+  job.timer = new Timer(ms, () => job.abort(reason()), options);
 }
 
 /** Runs `work` in a job of its own, and gives the outcome. */

@@ -1,7 +1,7 @@
 import { assertEquals, assertRejects, assertThrows } from "@std/assert";
 import { CountingController, manualTask } from "../tests/support/outcome.ts";
 import { fakeTime, flush } from "../tests/support/time.ts";
-import { checkWork, Job, runJob } from "./job.ts";
+import { checkWork, expireAfter, Job, runJob } from "./job.ts";
 import { BasePermit } from "./permit.ts";
 import { Scope, scopeOf } from "./scope.ts";
 
@@ -62,7 +62,7 @@ Deno.test("an aborted Job rejects at once, and ends when its task does", async (
 Deno.test("a Job under an aborted parent calls no task and sets no timer", () => {
   using time = fakeTime();
   const { job, log } = logged(scopeOf({ signal: AbortSignal.abort("x") }));
-  job.expireAfter(10, () => "timeout");
+  expireAfter(job, 10, () => "timeout");
   assertEquals(time.timers, 0);
   job.start(() => log.push("called"));
   assertEquals(log, ["reject x", "end"]);
@@ -75,13 +75,13 @@ Deno.test("Job never aborts the signal of a task that has settled", async () => 
   assertEquals(context.signal.aborted, false);
 });
 
-Deno.test("Job.expireAfter() aborts on time, and leaves no timer", async () => {
+Deno.test("expireAfter() aborts on time, and leaves no timer", async () => {
   using time = fakeTime();
   const late = logged();
   const met = logged();
   const endless = logged();
   for (const [{ job }, ms] of [[late, 10], [met, 10], [endless, Infinity]]) {
-    job.expireAfter(ms, () => "timeout");
+    expireAfter(job, ms, () => "timeout");
   }
   late.job.start(manualTask().task);
   met.job.start(() => 1);

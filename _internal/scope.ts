@@ -33,7 +33,8 @@ export class Scope {
   #source: AbortSignal | undefined;
   /** The signal of the root above it, until the scope leaves the tree. */
   #origin: AbortSignal | undefined;
-  #controller: AbortController | undefined;
+  /** Belongs to {@linkcode signalOf}. */
+  controller: AbortController | undefined;
 
   /**
    * Under a parent that has aborted, the scope starts out aborted, and its
@@ -42,7 +43,7 @@ export class Scope {
   constructor(parent?: Scope, observer?: Observer, source?: AbortSignal) {
     this.#observer = observer;
     this.#source = this.#origin = source;
-    if (parent === undefined) return;
+    if (!parent) return;
     if (parent.aborted) {
       this.#end = { reason: parent.reason };
       return;
@@ -50,7 +51,7 @@ export class Scope {
     this.#parent = parent;
     this.#origin = parent.#origin;
     const first = parent.#first;
-    if (first === undefined) {
+    if (!first) {
       parent.#first = this;
       parent.#source?.addEventListener("abort", parent);
     } else {
@@ -65,7 +66,7 @@ export class Scope {
    * down. Otherwise a slot that one cancelled waiter frees could go to the next.
    */
   get aborted(): boolean {
-    if (this.#end !== undefined) return this.#end !== "closed";
+    if (this.#end) return this.#end !== "closed";
     // The usual answer must not cost more the deeper that calls are nested.
     if (aborting === 0 && !this.#origin?.aborted) return false;
     const top = this.#top();
@@ -78,24 +79,15 @@ export class Scope {
     return typeof top.#end === "object" ? top.#end.reason : top.#source?.reason;
   }
 
-  /** A signal that aborts with this scope. The first read is the costly one. */
-  get signal(): AbortSignal {
-    if (this.#controller === undefined) {
-      this.#controller = new AbortController();
-      if (this.aborted) this.#controller.abort(this.reason);
-    }
-    return this.#controller.signal;
-  }
-
   /** Tells the observer, then the children, oldest first, then the signal. */
   abort(reason: unknown): void {
-    if (this.#end !== undefined) return;
+    if (this.#end) return;
     aborting++;
     // A loop, for calls may be nested deeper than the stack allows.
     const path = [this.#tell(reason)];
     for (let scope; (scope = path.pop());) {
       if (scope.#first) path.push(scope, scope.#first.#tell(reason));
-      else scope.#controller?.abort(reason);
+      else scope.controller?.abort(reason);
     }
     aborting--;
   }
@@ -105,7 +97,7 @@ export class Scope {
     this.#end ??= "closed";
     const parent = this.#parent;
     this.#parent = this.#origin = this.#observer = undefined;
-    if (parent === undefined) return;
+    if (!parent) return;
     const next = this.#next;
     if (next === this) {
       parent.#first = undefined;
@@ -140,12 +132,21 @@ export class Scope {
   }
 }
 
+/** A signal that aborts with `scope`. The first call is the costly one. */
+export function signalOf(scope: Scope): AbortSignal {
+  if (!scope.controller) {
+    scope.controller = new AbortController();
+    if (scope.aborted) scope.controller.abort(scope.reason);
+  }
+  return scope.controller.signal;
+}
+
 const roots = new WeakMap<AbortSignal, Scope>();
 
 /** The root scope of a signal. */
 export function scopeOfSignal(signal: AbortSignal): Scope {
   let root = roots.get(signal);
-  if (root === undefined) {
+  if (!root) {
     if (!isSignal(signal)) throw invalid("signal", "an AbortSignal", signal);
     roots.set(signal, root = new Scope(undefined, undefined, signal));
   }
@@ -159,7 +160,7 @@ export function scopeOfSignal(signal: AbortSignal): Scope {
 export function scopeOf(options: AbortOptions | undefined): Scope | undefined {
   if (options === undefined) return undefined;
   const scope = (options as { [SCOPE]?: Scope } | null)?.[SCOPE];
-  if (scope !== undefined) return scope;
+  if (scope) return scope;
   checkOptions(options);
   const signal = options.signal ?? undefined;
   return signal === undefined ? undefined : scopeOfSignal(signal);

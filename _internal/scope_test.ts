@@ -6,7 +6,13 @@ import {
   assertThrows,
 } from "@std/assert";
 import { CountingController } from "../tests/support/outcome.ts";
-import { Scope, scopeOf, scopeOfSignal, throwIfAborted } from "./scope.ts";
+import {
+  Scope,
+  scopeOf,
+  scopeOfSignal,
+  signalOf,
+  throwIfAborted,
+} from "./scope.ts";
 
 const noting = (log, name) => ({
   onAbort: (reason) => log.push(`${name}:${reason}`),
@@ -19,7 +25,7 @@ Deno.test("Scope.abort() tells the observer, the children in order, then the sig
   new Scope(first, noting(log, "nested"));
   new Scope(root, noting(log, "second"));
   new Scope(root, noting(log, "third"));
-  root.signal.addEventListener("abort", () => log.push("signal"));
+  signalOf(root).addEventListener("abort", () => log.push("signal"));
   root.abort("x");
   root.abort("y");
   assertEquals(log, [
@@ -30,7 +36,7 @@ Deno.test("Scope.abort() tells the observer, the children in order, then the sig
     "third:x",
     "signal",
   ]);
-  assertEquals([root.reason, first.reason, root.signal.reason], [
+  assertEquals([root.reason, first.reason, signalOf(root).reason], [
     "x",
     "x",
     "x",
@@ -64,7 +70,7 @@ Deno.test("a closed Scope never aborts, and an aborted one stays so", () => {
   closed.abort("own");
   root.abort("x");
   root.close();
-  assertEquals([closed.aborted, closed.reason, closed.signal.aborted], [
+  assertEquals([closed.aborted, closed.reason, signalOf(closed).aborted], [
     false,
     undefined,
     false,
@@ -77,7 +83,7 @@ Deno.test("a Scope under an aborted parent starts aborted, with no listener", ()
   controller.abort("x");
   const log = [];
   const scope = new Scope(scopeOf(controller), noting(log, "child"));
-  assertEquals([scope.aborted, scope.reason, scope.signal.reason], [
+  assertEquals([scope.aborted, scope.reason, signalOf(scope).reason], [
     true,
     "x",
     "x",

@@ -1,10 +1,11 @@
+import { isThenable } from "./promise.ts";
 import { Scope, throwIfAborted } from "./scope.ts";
 import { Timer, type TimerOptions } from "./timer.ts";
 import type { Scheduled } from "./turn.ts";
 
 /**
  * Resolves with `value` when the callback that `schedule` is given runs. An
- * abort of `parent` clears that callback and rejects.
+ * abort of `parent` clears that callback and rejects, also while `value` is awaited.
  */
 export function until<T = void>(
   schedule: (callback: () => void) => Scheduled,
@@ -13,16 +14,21 @@ export function until<T = void>(
 ): Promise<T> {
   return new Promise((resolve, reject) => {
     throwIfAborted(parent);
-    const scheduled = schedule(() => {
+    const succeed = (value: T): void => {
       scope?.close();
-      resolve(value as T);
-    });
-    const scope = parent && new Scope(parent, {
-      onAbort(reason): void {
-        scheduled.clear();
-        reject(reason);
-      },
-    });
+      resolve(value);
+    };
+    const onAbort = (reason: unknown): void => {
+      scope?.close();
+      scheduled.clear();
+      reject(reason);
+    };
+    const scheduled = schedule(() =>
+      isThenable(value)
+        ? Promise.resolve(value as T).then(succeed, onAbort)
+        : succeed(value as T)
+    );
+    const scope = parent && new Scope(parent, { onAbort });
   });
 }
 

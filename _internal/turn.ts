@@ -1,11 +1,9 @@
-import { Timer } from "./timer.ts";
-
 interface Immediates {
   setImmediate?(callback: () => void): unknown;
   clearImmediate(id: unknown): void;
 }
 
-/** A callback that is due later, such as a {@linkcode Timer}. */
+/** A callback that is due later, such as a `Timer`. */
 export interface Scheduled {
   /** Stops the callback. Does nothing if it has run. */
   clear(): void;
@@ -21,7 +19,10 @@ export function nextTurn(callback: () => void): Scheduled {
     const id = runtime.setImmediate(callback);
     return { clear: () => runtime.clearImmediate(id) };
   }
-  if (typeof MessageChannel !== "function") return new Timer(0, callback);
+  if (typeof MessageChannel !== "function") {
+    const id = setTimeout(callback);
+    return { clear: () => clearTimeout(id) };
+  }
   const { port1, port2 } = new MessageChannel();
   const clear = (): void => {
     port1.onmessage = null;

@@ -46,20 +46,26 @@ export class RetryError extends Error {
 /** Checked options, with their defaults. */
 export type RetryPlan = ReturnType<typeof planRetries>;
 
-type Hook = "isRetriable" | "onRetry" | "delayFor";
+/** The options that are off by default. V8 would box each `Infinity`. */
+type Optional =
+  | "maxElapsed"
+  | "attemptTimeout"
+  | "isRetriable"
+  | "onRetry"
+  | "delayFor";
 
 /** Checks the options of `retry`, all but the signal. */
 export function planRetries(options: RetryOptions):
-  & Required<Omit<RetryOptions, Hook | "signal">>
-  & { [K in Hook]: RetryOptions[K] } {
+  & Required<Omit<RetryOptions, Optional | "signal">>
+  & { [K in Optional]: RetryOptions[K] } {
   const {
     maxAttempts = 5,
     minTimeout = 1000,
     maxTimeout = 60_000,
     multiplier = 2,
     jitter = 1,
-    maxElapsed = Infinity,
-    attemptTimeout = Infinity,
+    maxElapsed,
+    attemptTimeout,
     unwrap = false,
     isRetriable,
     onRetry,
@@ -76,8 +82,10 @@ export function planRetries(options: RetryOptions):
   checkNumber("multiplier", multiplier, grows, "a finite number of at least 1");
   const isShare = Number.isFinite(jitter) && jitter >= 0 && jitter <= 1;
   checkNumber("jitter", jitter, isShare, "a number from 0 to 1");
-  checkDuration("maxElapsed", maxElapsed);
-  checkDuration("attemptTimeout", attemptTimeout);
+  if (maxElapsed !== undefined) checkDuration("maxElapsed", maxElapsed);
+  if (attemptTimeout !== undefined) {
+    checkDuration("attemptTimeout", attemptTimeout);
+  }
   checkBoolean("unwrap", unwrap);
   checkCallback("isRetriable", isRetriable);
   checkCallback("onRetry", onRetry);
@@ -108,7 +116,7 @@ function backoff(plan: RetryPlan, attempt: number): number {
 
 /** When a call that starts now gives up. Reads the clock only if it must. */
 export function giveUpTime({ maxElapsed }: RetryPlan): number {
-  return maxElapsed === Infinity ? Infinity : now() + maxElapsed;
+  return maxElapsed === undefined ? Infinity : now() + maxElapsed;
 }
 
 /** The loop of one call to `retry` or `Policy.run`. */

@@ -1,6 +1,6 @@
 import { checkBoolean, checkDuration, invalid } from "../_internal/check.ts";
 import { ensureStack } from "../_internal/exception.ts";
-import { checkWork, Job } from "../_internal/job.ts";
+import { checkWork, expireAfter, Job } from "../_internal/job.ts";
 import { silence } from "../_internal/promise.ts";
 import { scopeOf } from "../_internal/scope.ts";
 import { wrap } from "../_internal/wrap.ts";
@@ -97,7 +97,7 @@ export function deadline<T>(
     }
     const { precise = false, reason } = options;
     const job = new Job(parent, resolve, reject);
-    job.expireAfter(ms, () => expiry(ms, reason), { precise });
+    expireAfter(job, ms, () => expiry(ms, reason), { precise });
     job.start(work);
   });
 }

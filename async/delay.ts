@@ -1,6 +1,5 @@
 import { checkBoolean, checkNumber } from "../_internal/check.ts";
-import { runJob } from "../_internal/job.ts";
-import { isThenable, silence } from "../_internal/promise.ts";
+import { silence } from "../_internal/promise.ts";
 import { scopeOf } from "../_internal/scope.ts";
 import { sleep } from "../_internal/sleep.ts";
 import type { AbortOptions } from "./types.ts";
@@ -65,10 +64,7 @@ export function delay(
     checkNumber("ms", ms, !Number.isNaN(ms), "a number of milliseconds");
     checkBoolean("persistent", persistent);
     checkBoolean("precise", precise);
-    const timing = { persistent, precise };
-    if (!isThenable(value)) return sleep(ms, parent, timing, value);
-    // The wait for a promised value can be cancelled too.
-    return sleep(ms, parent, timing).then(() => runJob(() => value, parent));
+    return sleep(ms, parent, { persistent, precise }, value);
   } catch (error) {
     return Promise.reject(error);
   }

@@ -1,6 +1,6 @@
 import { checkFunction } from "../_internal/check.ts";
 import { createContext } from "../_internal/context.ts";
-import type { Job } from "../_internal/job.ts";
+import { expireAfter, type Job } from "../_internal/job.ts";
 import { type Scope, scopeOf } from "../_internal/scope.ts";
 import { wrap } from "../_internal/wrap.ts";
 import {
@@ -112,7 +112,7 @@ export function retry<T>(
     const parent = scopeOf(options);
     const plan = planRetries(options);
     const giveUpAt = giveUpTime(plan);
-    if (parent !== undefined || plan.attemptTimeout < Infinity) {
+    if (parent !== undefined || plan.attemptTimeout !== undefined) {
       return loop(task, plan, giveUpAt, parent);
     }
     // Nothing can cut the first attempt short, so it needs no job. That halves
@@ -138,9 +138,10 @@ function loop<T>(
   parent: Scope | undefined,
   failed?: { error: unknown },
 ): Promise<T> {
-  const ms = plan.attemptTimeout;
+  const ms = plan.attemptTimeout ?? Infinity;
   const launch = (job: Job<T>, attempt: number): void => {
-    job.expireAfter(
+    expireAfter(
+      job,
       ms,
       () => new DeadlineError(`Attempt ${attempt} took over ${ms} ms`),
     );

@@ -1,5 +1,5 @@
 import { checkDuration, checkFunction } from "../_internal/check.ts";
-import { Job, runJob } from "../_internal/job.ts";
+import { expireAfter, Job, runJob } from "../_internal/job.ts";
 import { scopeOf } from "../_internal/scope.ts";
 import { sleep } from "../_internal/sleep.ts";
 import { DeadlineError } from "./deadline.ts";
@@ -46,7 +46,8 @@ export function waitFor(
     const { step = 100 } = options;
     checkDuration("step", step);
     const job = new Job<void>(parent, resolve, reject);
-    job.expireAfter(
+    expireAfter(
+      job,
       ms,
       () => new DeadlineError(`The condition was not met within ${ms} ms`),
     );

@@ -1,4 +1,3 @@
-import { Queue } from "../_internal/queue.ts";
 import { now } from "../_internal/timer.ts";
 import { nextTurn, type Scheduled } from "../_internal/turn.ts";
 
@@ -6,7 +5,9 @@ import { nextTurn, type Scheduled } from "../_internal/turn.ts";
 export class Breaks {
   readonly #every: number;
   readonly #onResume: () => void;
-  readonly #deferred = new Queue<() => void>();
+  /** The calls that wait for the break to end; those before `#made` have run. */
+  #deferred: (() => void)[] = [];
+  #made = 0;
   #dueAt: number;
   /** Lets one call through after each break, so that even 0 ms makes progress. */
   #fresh = true;
@@ -35,14 +36,18 @@ export class Breaks {
 
   clear(): void {
     this.#turn?.clear();
-    this.#deferred.clear();
+    this.#deferred = [];
   }
 
   #resume(): void {
     this.#turn = undefined;
     this.#fresh = true;
     this.#dueAt = now() + this.#every;
-    while (this.#deferred.size > 0 && this.allow()) this.#deferred.shift()();
+    while (this.#made < this.#deferred.length) {
+      if (!this.allow()) return;
+      this.#deferred[this.#made++]!();
+    }
+    this.#deferred.length = this.#made = 0;
     this.#onResume();
   }
 }

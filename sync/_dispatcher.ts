@@ -1,4 +1,4 @@
-import { Job } from "../_internal/job.ts";
+import { expireAfter, Job } from "../_internal/job.ts";
 import { Scope } from "../_internal/scope.ts";
 import { WaitList } from "../_internal/wait_list.ts";
 import { DeadlineError } from "../async/deadline.ts";
@@ -182,7 +182,9 @@ export class Dispatcher implements Keeper {
     const job = ticket.job!;
     const { timeout } = ticket.terms;
     job.onEnd = () => this.#end(ticket);
-    if (timeout < Infinity) job.expireAfter(timeout, () => this.#late(timeout));
+    if (timeout < Infinity) {
+      expireAfter(job, timeout, () => this.#late(timeout));
+    }
     job.start(ticket.task);
     this.#starting--;
     // Only now, so that a task that pauses the rate holds back the next one.

@@ -5,7 +5,7 @@ import {
   checkOptions,
   invalid,
 } from "../_internal/check.ts";
-import { Job } from "../_internal/job.ts";
+import { expireAfter, Job } from "../_internal/job.ts";
 import { noop } from "../_internal/promise.ts";
 import { Scope, scopeOf } from "../_internal/scope.ts";
 import { Circuit, CircuitOpenError, circuits } from "../async/_circuit.ts";
@@ -167,7 +167,7 @@ export class Policy implements Limiter {
 
   #start<T>(job: Job<T>, task: AttemptTask<T>, attempt: number): void {
     this.#circuit?.guard(job);
-    job.expireAfter(this.#timeout, () => {
+    expireAfter(job, this.#timeout, () => {
       const load = this.#slots
         ? ` (${this.#slots.held} running, ${this.#slots.waiters.size} waiting)`
         : "";

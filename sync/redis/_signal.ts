@@ -1,4 +1,4 @@
-import type { Scope } from "../../_internal/scope.ts";
+import { type Scope, signalOf } from "../../_internal/scope.ts";
 
 /**
  * The signal of `scope`, made to read as aborted whenever `overdue` gives a
@@ -11,7 +11,7 @@ export function watchedSignal(
   scope: Scope,
   overdue: () => Error | undefined,
 ): AbortSignal {
-  const { signal } = scope;
+  const signal = signalOf(scope);
   // Deno skips the event of a signal that reads as aborted already.
   const early = () => scope.aborted ? undefined : overdue();
   const real = (key: string) => Reflect.get(AbortSignal.prototype, key, signal);
