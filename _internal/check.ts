@@ -85,8 +85,9 @@ export function checkCallback(name: string, value: unknown): void {
 
 /** Whether `value` is an `Error` or a `DOMException`, of any realm. */
 export function isError(value: unknown): value is Error {
-  return value instanceof Error ||
-    /^\[object (Error|DOMException)]$/.test(tagOf(value));
+  if (value instanceof Error) return true;
+  const tag = tagOf(value);
+  return tag === "[object Error]" || tag === "[object DOMException]";
 }
 
 /** Whether `value` is an `AbortSignal`, of any realm. */

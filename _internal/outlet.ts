@@ -5,7 +5,12 @@ import { type Observer, Scope } from "./scope.ts";
 import { WaitList } from "./wait_list.ts";
 
 /** Feeds an {@linkcode Outlet}. No method may throw. */
-export interface Producer {
+export interface Producer<T = never> {
+  /**
+   * Answers a `next()` at once, in place of `pull()`, if an item is at hand and
+   * no call waits. For a producer that keeps its items out of the outlet.
+   */
+  take?(): IteratorYieldResult<T> | undefined;
   /** The consumer has called `next()`: see the outlet's `backlog`. */
   pull(): void;
   /**
@@ -31,7 +36,7 @@ export class Outlet<T> implements Observer {
   readonly iterator: AsyncGenerator<T> = new Stream(this);
   /** Whether the producer may still push. */
   live = true;
-  readonly #producer: Producer;
+  readonly #producer: Producer<T>;
   readonly #items = new Queue<T>();
   readonly #requests = new WaitList<IteratorResult<T>>();
   /** Cleared once an abort can change nothing. */
@@ -45,7 +50,7 @@ export class Outlet<T> implements Observer {
   /** The producer's clean-up, while the ending waits for it. */
   #closing: Promise<unknown> | undefined;
 
-  constructor(parent: Scope | undefined, producer: Producer) {
+  constructor(parent: Scope | undefined, producer: Producer<T>) {
     this.#parent = parent;
     this.#producer = producer;
     this.#refused = parent?.aborted === true;
@@ -89,7 +94,8 @@ export class Outlet<T> implements Observer {
   }
 
   next(): Promise<IteratorResult<T>> {
-    this.open();
+    const step = this.open() && this.#producer.take?.();
+    if (step) return Promise.resolve(step);
     const result = this.#items.size > 0
       ? Promise.resolve({ value: this.#items.shift(), done: false as const })
       : this.#requests.wait();

@@ -36,6 +36,12 @@ export function isAsyncSource(source: unknown): boolean {
     typeof shapes?.getReader === "function";
 }
 
+/** Whether `source` is an array that iterates as arrays do. */
+function isPlainArray<T>(source: Source<T>): source is T[] {
+  return Array.isArray(source) && !isAsyncSource(source) &&
+    source[Symbol.iterator] === Array.prototype[Symbol.iterator];
+}
+
 /** Whether a {@linkcode Reader} can read `source`. */
 export function isSource(source: unknown): boolean {
   const shapes = source as Shapes<unknown> | undefined;
@@ -85,6 +91,9 @@ export class Reader<T> {
   readonly #source: Source<T | PromiseLike<T>>;
   readonly #sink: Sink<T>;
   readonly #awaitItems: boolean;
+  /** The source, if it can be read by index, which saves `map` a seventh. */
+  readonly #array: (T | PromiseLike<T>)[] | undefined;
+  #index = 0;
   #cursor: Cursor<T | PromiseLike<T>> | undefined;
   /** Follows a read. Only an async source has it, and makes it once. */
   #follow: ((step: unknown) => void) | undefined;
@@ -104,6 +113,7 @@ export class Reader<T> {
     this.#source = source;
     this.#sink = sink;
     this.#awaitItems = awaitItems;
+    if (isPlainArray(source)) this.#array = source;
   }
 
   /**
@@ -115,10 +125,10 @@ export class Reader<T> {
     this.#pumping = true;
     while (!this.#waiting && !this.#stopped && this.#sink.wants()) {
       try {
-        this.#waiting = true;
-        const step = (this.#cursor ??= this.#open()).next();
-        if (this.#follow === undefined) this.#take(step as Step<T>);
-        else this.#follow(step);
+        const array = this.#array;
+        if (array === undefined) this.#read();
+        else if (this.#index < array.length) this.#give(array[this.#index++]!);
+        else this.#end(undefined);
       } catch (error) {
         this.#fail(error);
       }
@@ -155,6 +165,13 @@ export class Reader<T> {
     return this.#waiting ? undefined : closing;
   }
 
+  #read(): void {
+    this.#waiting = true;
+    const step = (this.#cursor ??= this.#open()).next();
+    if (this.#follow === undefined) this.#take(step as Step<T>);
+    else this.#follow(step);
+  }
+
   #open(): Cursor<T | PromiseLike<T>> {
     const source = this.#source;
     if (!isAsyncSource(source)) {
@@ -182,12 +199,16 @@ export class Reader<T> {
       throw invalid("source", "next() to give an object", step);
     }
     this.#waiting = false;
-    if (done) {
-      this.#exhausted = true;
-      if (this.#stop()) this.#sink.onEnd(value);
-      return;
-    }
-    const item = value as T | PromiseLike<T>;
+    if (done) this.#end(value);
+    else this.#give(value);
+  }
+
+  #end(value: unknown): void {
+    this.#exhausted = true;
+    if (this.#stop()) this.#sink.onEnd(value);
+  }
+
+  #give(item: T | PromiseLike<T>): void {
     if (this.#stopped) silence(item);
     else if (this.#awaitItems && isThenable(item)) this.#await(item);
     else this.#sink.onItem(item as T);

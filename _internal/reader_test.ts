@@ -267,12 +267,33 @@ Deno.test("Reader.close() ends a stream that is unread, or stuck in a read", asy
   }
 });
 
+Deno.test("Reader reads an array by its own iterator, if it has one", async () => {
+  const own = (key) =>
+    read(Object.assign([1, 2], { [key]: () => [3].values() })).log;
+  const logs = KEYS.map(own);
+  await flush();
+  assertEquals(logs, [[3, "end undefined"], [3, "end undefined"]]);
+});
+
+Deno.test("Reader sees an array grow and shrink, as its iterator would", () => {
+  const items = [1, 2];
+  const { reader, log, sink } = read(items, 1);
+  items.splice(1, 1, 3, 4, 5);
+  sink.limit = 3;
+  reader.pump();
+  items.length = 2;
+  sink.limit = Infinity;
+  reader.pump();
+  assertEquals(log, [1, 3, 4, "end undefined"]);
+});
+
 Deno.test("Reader.close() destroys only a Node stream that needs it", () => {
   let destroyed = 0;
   const destroy = () => destroyed++;
-  read(Object.assign([1], { destroy }), 0).reader.close();
-  read(Object.assign([1], { destroy, pipe() {} }), 1).reader.close();
-  const piped = read(Object.assign([1], { pipe() {} }), 0).reader.close();
+  read(Object.assign(new Set([1]), { destroy }), 0).reader.close();
+  read(Object.assign(new Set([1]), { destroy, pipe() {} }), 1).reader.close();
+  const piped = read(Object.assign(new Set([1]), { pipe() {} }), 0).reader
+    .close();
   assertEquals([destroyed, piped], [0, undefined]);
 });
 

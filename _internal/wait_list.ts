@@ -1,4 +1,15 @@
+import { noop } from "./promise.ts";
 import { type Observer, Scope } from "./scope.ts";
+
+// One executor for every wait: on Bun, a closure for each costs a contended
+// semaphore a sixth of its time.
+let resolveLast: (value: unknown) => void;
+let rejectLast: (reason: unknown) => void;
+
+function capture(resolve: (value: never) => void, reject: () => void): void {
+  resolveLast = resolve as typeof resolveLast;
+  rejectLast = reject;
+}
 
 /** A caller in a {@linkcode WaitList}, who waits for a `T` and brings a `D`. */
 export class Waiter<T, D> implements Observer {
@@ -91,10 +102,11 @@ export class WaitList<T = void, D = void> {
 
   /** Joins the list, unless `parent` has aborted, and gives the outcome. */
   wait(data: D, parent?: Scope): Promise<T> {
-    return new Promise((resolve, reject) => {
-      if (parent?.aborted) reject(parent.reason);
-      else this.add(data, parent, resolve, reject);
-    });
+    if (parent?.aborted) return Promise.reject(parent.reason);
+    const promise = new Promise<T>(capture);
+    this.add(data, parent, resolveLast, rejectLast);
+    resolveLast = rejectLast = noop;
+    return promise;
   }
 
   /** Serves every waiter. */

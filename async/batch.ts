@@ -4,6 +4,8 @@ import {
   checkLimit,
   checkOptions,
   invalid,
+  isError,
+  tagOf,
 } from "../_internal/check.ts";
 import { isThenable, silenceAll } from "../_internal/promise.ts";
 import {
@@ -49,11 +51,6 @@ export interface BatchOptions {
 
 type Caller = Waiter<unknown, unknown>;
 
-/** Unlike `instanceof`, this sees the objects of other realms. */
-function is(tag: string, value: unknown): boolean {
-  return {}.toString.call(value) === tag;
-}
-
 /** Gives the results in the order of the callers. */
 function align(results: unknown, callers: Caller[]): unknown[] {
   if (Array.isArray(results) && results.length === callers.length) {
@@ -61,12 +58,13 @@ function align(results: unknown, callers: Caller[]): unknown[] {
   }
   // A promise that no caller asked for may reject too.
   silenceAll(results);
-  if (is("[object Map]", results)) {
+  const tag = tagOf(results);
+  if (tag === "[object Map]") {
     return callers.map(({ data }) =>
       (results as Map<unknown, unknown>).get(data)
     );
   }
-  if (is("[object Object]", results)) {
+  if (tag === "[object Object]") {
     const record = results as Record<string, unknown>;
     silenceAll(Object.values(record));
     return callers.map(({ data }) =>
@@ -85,10 +83,7 @@ function serve(caller: Caller, result: unknown): void {
     // The caller stays in the list meanwhile, so that it can still leave.
     Promise.resolve(result).then((value) => serve(caller, value))
       .catch((error) => caller.reject(error));
-  } else if (
-    typeof result === "object" &&
-    (result instanceof Error || is("[object Error]", result))
-  ) {
+  } else if (typeof result === "object" && isError(result)) {
     caller.reject(result);
   } else {
     caller.resolve(result);

@@ -1,15 +1,47 @@
 import { Outlet } from "../_internal/outlet.ts";
 import { silence } from "../_internal/promise.ts";
 import { Queue } from "../_internal/queue.ts";
-import { Reader } from "../_internal/reader.ts";
+import { Reader, type Sink } from "../_internal/reader.ts";
 import { type Observer, Scope } from "../_internal/scope.ts";
 import type { Source } from "../async/types.ts";
 
 /** A source, and the one item that has been read ahead of the consumer. */
-interface Input<T> {
-  reader: Reader<T>;
-  full: boolean;
-  item: T | undefined;
+class Input<T> implements Sink<T> {
+  readonly reader: Reader<T>;
+  readonly #mixer: Mixer<T>;
+  #full = false;
+  #item: T | undefined;
+
+  constructor(source: Source<T | PromiseLike<T>>, mixer: Mixer<T>) {
+    this.reader = new Reader(source, this);
+    this.#mixer = mixer;
+  }
+
+  /** Gives up the item, which makes room for the reader's next `pump()`. */
+  take(): T {
+    const item = this.#item as T;
+    this.#item = undefined;
+    this.#full = false;
+    return item;
+  }
+
+  wants(): boolean {
+    return !this.#full;
+  }
+
+  onItem(item: T): void {
+    this.#full = true;
+    this.#item = item;
+    this.#mixer.onReady(this);
+  }
+
+  onEnd(): void {
+    this.#mixer.onEnd(this);
+  }
+
+  onError(error: unknown): void {
+    this.#mixer.onError(error);
+  }
 }
 
 /**
@@ -38,29 +70,7 @@ export class Mixer<T> implements Observer {
   /** Adds a source, to be read from the next `start()` or `next()` on. */
   add(source: Source<T | PromiseLike<T>>): void {
     if (this.#parent?.aborted) return;
-    const input: Input<T> = {
-      full: false,
-      item: undefined,
-      reader: new Reader(source, {
-        wants: () => !input.full,
-        onItem: (item) => {
-          input.full = true;
-          input.item = item;
-          this.#ready.push(input);
-          this.#serve();
-        },
-        onEnd: () => {
-          this.#inputs.delete(input);
-          if (this.#inputs.size === 0) this.#unlisten();
-          this.#serve();
-        },
-        onError: (error) => {
-          this.#failure ??= { error };
-          this.#failure.closing ??= this.#close();
-          this.#serve();
-        },
-      }),
-    };
+    const input = new Input(source, this);
     if (this.#failure) return void input.reader.close();
     this.#inputs.add(input);
     this.#unread.push(input);
@@ -76,6 +86,13 @@ export class Mixer<T> implements Observer {
   /** Makes a consumer. Consumers share the items, and the first to leave ends all. */
   consume(): AsyncIterableIterator<T> {
     const outlet: Outlet<T> = new Outlet(this.#parent, {
+      take: () => {
+        if (this.#demand.size > 0 || this.#ready.size === 0) return undefined;
+        const input = this.#ready.shift();
+        const value = input.take();
+        input.reader.pump();
+        return { value, done: false };
+      },
       pull: () => {
         this.start();
         this.#demand.push(outlet);
@@ -89,6 +106,23 @@ export class Mixer<T> implements Observer {
       },
     });
     return outlet.iterator;
+  }
+
+  onReady(input: Input<T>): void {
+    this.#ready.push(input);
+    this.#serve();
+  }
+
+  onEnd(input: Input<T>): void {
+    this.#inputs.delete(input);
+    if (this.#inputs.size === 0) this.#unlisten();
+    this.#serve();
+  }
+
+  onError(error: unknown): void {
+    this.#failure ??= { error };
+    this.#failure.closing ??= this.#close();
+    this.#serve();
   }
 
   onAbort(): void {
@@ -114,9 +148,7 @@ export class Mixer<T> implements Observer {
   }
 
   #handOver(input: Input<T>, outlet: Outlet<T>): void {
-    outlet.push(input.item as T);
-    input.item = undefined;
-    input.full = false;
+    outlet.push(input.take());
     input.reader.pump();
   }
 

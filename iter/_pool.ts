@@ -1,7 +1,7 @@
-import { createContext } from "../_internal/context.ts";
+import { ContextHandler } from "../_internal/context.ts";
 import { discard } from "../_internal/permit.ts";
 import { isThenable } from "../_internal/promise.ts";
-import { Scope } from "../_internal/scope.ts";
+import type { Scope } from "../_internal/scope.ts";
 import { CancelledError } from "../async/cancelled_error.ts";
 import type { Context } from "../async/types.ts";
 
@@ -27,8 +27,10 @@ interface Lane<T, R> {
   index: number;
   item: T | undefined;
   /** Set from the call to its end; not yet while the item is awaited. */
-  scope: Scope | undefined;
+  context: ContextHandler | undefined;
   state: "idle" | "wanted" | "aborted";
+  /** While idle, the next idle lane. */
+  next: Lane<T, R> | undefined;
   onResult(value: R): void;
   onFailure(error: unknown): void;
 }
@@ -46,7 +48,7 @@ export class Pool<T, R> {
   readonly #call: Call<T, R>;
   readonly #sink: PoolSink<T, R>;
   readonly #lanes: Lane<T, R>[] = [];
-  readonly #idle: Lane<T, R>[] = [];
+  #idle: Lane<T, R> | undefined;
   #sorted = false;
 
   constructor(call: Call<T, R>, sink: PoolSink<T, R>) {
@@ -91,16 +93,17 @@ export class Pool<T, R> {
     for (const lane of doomed) {
       lane.state = "aborted";
       this.wanted--;
-      if (lane.scope === undefined) this.running--;
+      if (lane.context === undefined) this.running--;
     }
     const reason = caller?.aborted
       ? caller.reason
       : new CancelledError("The result is no longer needed");
-    for (const lane of doomed) lane.scope?.abort(reason);
+    for (const lane of doomed) lane.context?.scope.abort(reason);
   }
 
   #occupy(index: number): Lane<T, R> {
-    const lane = this.#idle.pop() ?? this.#createLane();
+    const lane = this.#idle ?? this.#createLane();
+    this.#idle = lane.next;
     lane.index = index;
     lane.state = "wanted";
     this.running++;
@@ -112,8 +115,9 @@ export class Pool<T, R> {
     const lane: Lane<T, R> = {
       index: 0,
       item: undefined,
-      scope: undefined,
+      context: undefined,
       state: "idle",
+      next: undefined,
       onResult: (value) => {
         const item = lane.item as T;
         if (this.#vacate(lane)) this.#sink.onResult(value, lane.index, item);
@@ -129,10 +133,11 @@ export class Pool<T, R> {
 
   #invoke(lane: Lane<T, R>, item: T): void {
     const call = this.#call;
+    const context = lane.context = new ContextHandler();
     lane.item = item;
     let result;
     try {
-      result = call(item, lane.index, createContext(lane.scope = new Scope()));
+      result = call(item, lane.index, context.createContext());
       if (isThenable(result)) {
         Promise.resolve(result).then(lane.onResult, lane.onFailure);
         return;
@@ -147,14 +152,15 @@ export class Pool<T, R> {
   #vacate(lane: Lane<T, R>): boolean {
     this.running--;
     // The scope has no parent, so once it is forgotten nothing can abort it.
-    lane.item = lane.scope = undefined;
+    lane.item = lane.context = undefined;
     if (lane.state === "aborted") {
       this.#sink.onDropped?.();
       return false;
     }
     lane.state = "idle";
     this.wanted--;
-    this.#idle.push(lane);
+    lane.next = this.#idle;
+    this.#idle = lane;
     return true;
   }
 }
