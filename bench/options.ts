@@ -12,9 +12,9 @@ export const USAGE = `Usage: npm run bench -- [options]
   --runtime <names>    Of ${RUNTIMES.join(", ")} (default: node,deno,bun)
   --contender <names>  Only those whose name contains one of these; "ours"
   --scale <factors>    Multiples of each row's size (default: 1,10; with --row: 1)
-  --rounds <count>     Processes for each contender (default: 2; 1 when scaled)
-  --time <ms>          How long each process takes samples (default: 150)
-  --cutoff <ms>        When a process is stopped (default: 4000)
+  --rounds <count>     Processes for each contender (default: 3; 1 when scaled)
+  --time <ms>          How long each process takes samples (default: 400)
+  --cutoff <ms>        When a process is stopped (default: 8000)
   --std <directory>    An npm package of @std/async (default: $WEFT_BENCH_STD)
   --smoke              Only check that all of it runs, at tiny sizes
   --write              Write the tables and the chart into docs/
@@ -86,7 +86,7 @@ export function parseOptions(args: string[]) {
   );
   const scales = values.scale ?? (smoke ? "0.01" : values.row ? "1" : "1,10");
   const rounds = values.rounds && Math.ceil(positive("rounds", values.rounds));
-  const cutoff = values.cutoff ?? (smoke ? "30000" : "4000");
+  const cutoff = values.cutoff ?? (smoke ? "30000" : "8000");
   return {
     rows,
     contendersIn: (row: Row) =>
@@ -95,8 +95,8 @@ export function parseOptions(args: string[]) {
       ),
     runtimes: pick("runtime", values.runtime, RUNTIMES, (a, b) => a === b),
     scales: scales.split(",").map((scale) => positive("scale", scale)),
-    roundsAt: (scale: number) => rounds || (scale === 1 ? 2 : 1),
-    time: positive("time", values.time ?? (smoke ? "2" : "150")),
+    roundsAt: (scale: number) => rounds || (scale === 1 ? 3 : 1),
+    time: positive("time", values.time ?? (smoke ? "2" : "400")),
     cutoff: Math.ceil(positive("cutoff", cutoff)),
     std: std && resolve(std),
     smoke,
