@@ -72,16 +72,13 @@ export function planRetries(options: RetryOptions):
     delayFor,
   } = options;
   checkLimit("maxAttempts", maxAttempts);
-  checkPeriod("maxTimeout", maxTimeout);
-  checkDuration("minTimeout", minTimeout);
-  if (minTimeout > maxTimeout) {
-    const expected = `at most "maxTimeout" (${maxTimeout})`;
-    checkNumber("minTimeout", minTimeout, false, expected);
+  // Checking the defaults would add a twentieth to a call that succeeds at once.
+  if (
+    options.minTimeout !== undefined || options.maxTimeout !== undefined ||
+    options.multiplier !== undefined || options.jitter !== undefined
+  ) {
+    checkBackoff(minTimeout, maxTimeout, multiplier, jitter);
   }
-  const grows = Number.isFinite(multiplier) && multiplier >= 1;
-  checkNumber("multiplier", multiplier, grows, "a finite number of at least 1");
-  const isShare = Number.isFinite(jitter) && jitter >= 0 && jitter <= 1;
-  checkNumber("jitter", jitter, isShare, "a number from 0 to 1");
   if (maxElapsed !== undefined) checkDuration("maxElapsed", maxElapsed);
   if (attemptTimeout !== undefined) {
     checkDuration("attemptTimeout", attemptTimeout);
@@ -103,6 +100,24 @@ export function planRetries(options: RetryOptions):
     onRetry,
     delayFor,
   };
+}
+
+function checkBackoff(
+  minTimeout: number,
+  maxTimeout: number,
+  multiplier: number,
+  jitter: number,
+): void {
+  checkPeriod("maxTimeout", maxTimeout);
+  checkDuration("minTimeout", minTimeout);
+  if (minTimeout > maxTimeout) {
+    const expected = `at most "maxTimeout" (${maxTimeout})`;
+    checkNumber("minTimeout", minTimeout, false, expected);
+  }
+  const grows = Number.isFinite(multiplier) && multiplier >= 1;
+  checkNumber("multiplier", multiplier, grows, "a finite number of at least 1");
+  const isShare = Number.isFinite(jitter) && jitter >= 0 && jitter <= 1;
+  checkNumber("jitter", jitter, isShare, "a number from 0 to 1");
 }
 
 /** The wait after attempt number `attempt` has failed. */

@@ -110,7 +110,7 @@ export class Mixer<T> implements Observer {
 
   onReady(input: Input<T>): void {
     this.#ready.push(input);
-    this.#serve();
+    if (this.#demand.size > 0) this.#serve();
   }
 
   onEnd(input: Input<T>): void {

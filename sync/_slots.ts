@@ -148,10 +148,11 @@ export class Slots {
   }
 
   #serve(): void {
-    let waiter;
-    while ((waiter = this.waiters.peek()) && waiter.data <= this.free) {
+    while (this.free > 0) {
+      const waiter = this.waiters.peek();
+      if (waiter === undefined || waiter.data > this.free) break;
       waiter.resolve(this.#take(waiter.data));
     }
-    if (waiter === undefined && this.held === 0) this.onIdle?.();
+    if (this.held === 0 && this.waiters.size === 0) this.onIdle?.();
   }
 }
