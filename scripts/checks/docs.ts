@@ -11,7 +11,7 @@ const program = load(files);
 function hasExample(symbol: ts.Symbol): boolean {
   return symbol.declarations!
     .flatMap((node) => ts.getJSDocCommentsAndTags(node))
-    .some((comment) => /```ts(?! ignore)/.test(comment.getText()));
+    .some((comment) => comment.getText().includes("```ts"));
 }
 
 for (

@@ -1,9 +1,16 @@
 // Type-checks and runs each ```ts block of the manual and the doc comments as a
-// whole program, in an isolate of its own. ```ts no-run is only type-checked,
-// and ```ts ignore is left out. Arguments name the files to read (default: all).
+// whole program, in an isolate of its own. One that reads REDIS_URL gets a server
+// that is started for it. Arguments name the files to read (default: all).
 import { mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import process from "node:process";
+import {
+  freePorts,
+  hasRedisServer,
+  HOST,
+  Server,
+} from "../../tests/redis/server.ts";
+import { skip } from "../../tests/support/skip.ts";
 import { read, ROOT, shippedFiles, walk } from "../lib/project.ts";
 import { binary, OFFLINE, run } from "../lib/runtimes.ts";
 
@@ -14,19 +21,16 @@ interface Example {
   /** The file and line that it comes from. */
   origin: string;
   code: string;
-  runs: boolean;
 }
 
 function examplesIn(file: string): Example[] {
   const text = file.endsWith(".md")
     ? read(file)
     : read(file).replace(/^ *\* ?/gm, "");
-  return [...text.matchAll(/^ *```(?:ts|typescript)\b(.*)\n([^]*?)^ *```/gm)]
-    .filter(([, flags]) => !flags!.includes("ignore"))
-    .map(({ 1: flags, 2: code, index }) => ({
+  return [...text.matchAll(/^ *```(?:ts|typescript)\b.*\n([^]*?)^ *```/gm)]
+    .map(({ 1: code, index }) => ({
       origin: `${file}:${text.slice(0, index).split("\n").length}`,
       code: code!,
-      runs: !flags!.includes("no-run"),
     }));
 }
 
@@ -42,13 +46,29 @@ const files = named.length > 0 ? named : [...manual, ...shippedFiles()];
 mkdirSync(join(ROOT, OUT), { recursive: true });
 process.on("exit", () => rmSync(join(ROOT, OUT), { recursive: true }));
 
+/** Starts a server that ends with this process, and sets REDIS_URL. */
+async function startRedis(): Promise<Server> {
+  const [port] = await freePorts(1);
+  const server = new Server(port);
+  process.on("exit", () => {
+    server.kill();
+    rmSync(server.folder, { recursive: true });
+  });
+  process.env.REDIS_URL = `redis://${HOST}:${port}`;
+  return await server.start();
+}
+
+const redis = hasRedisServer() && await startRedis();
 const programs: string[] = [];
 const tests: string[] = [];
-for (const { origin, code, runs } of files.flatMap(examplesIn)) {
+for (const { origin, code } of files.flatMap(examplesIn)) {
   const name = origin.replace(/\W/g, "_");
   const program = write(`${name}.ts`, `${code}export {};\n`);
   programs.push(program);
-  if (!runs) continue;
+  if (!redis && code.includes("REDIS_URL")) {
+    skip(origin, "redis-server");
+    continue;
+  }
   // Inside a test, the sanitizers fail a program that leaves work behind.
   const test = `Deno.test("${origin}", () => import("./${name}.ts"));`;
   const isTest = /Deno\.test\(|"node:test"/.test(code);
@@ -72,3 +92,4 @@ run([
   ...OFFLINE,
   ...tests,
 ], { timeout: 300_000 });
+if (redis) await redis.kill();

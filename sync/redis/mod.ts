@@ -3,18 +3,19 @@
  * connected `ioredis` or `redis` client, and fit wherever a `Limiter` does.
  *
  * @example
- * ```ts no-run
+ * ```ts
+ * import process from "node:process";
  * import { Policy } from "@weft/async";
  * import { RedisRateLimiter, RedisSemaphore } from "@weft/async/redis";
  * import { assertEquals } from "@std/assert";
  * import { Redis } from "ioredis";
  *
- * const client = new Redis();
- * const api = new Policy({
- *   concurrency: new RedisSemaphore(client, "api", { max: 8 }),
- *   rateLimit: new RedisRateLimiter(client, "api", { limit: 9, interval: 1000 }),
+ * const client = new Redis(process.env.REDIS_URL!);
+ * const crm = new Policy({
+ *   concurrency: new RedisSemaphore(client, "crm", { max: 8 }),
+ *   rateLimit: new RedisRateLimiter(client, "crm", { limit: 9, interval: 1000 }),
  * });
- * assertEquals(await api.run(() => "record"), "record");
+ * assertEquals(await crm.run(() => "record"), "record");
  * await client.quit();
  * ```
  *

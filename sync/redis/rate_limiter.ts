@@ -38,13 +38,14 @@ export interface RedisRateLimiterOptions {
  * the client's error.
  *
  * @example
- * ```ts no-run
+ * ```ts
+ * import process from "node:process";
  * import { RedisRateLimiter } from "@weft/async/redis";
  * import { assertEquals } from "@std/assert";
  * import { Redis } from "ioredis";
  *
- * const client = new Redis();
- * const rate = new RedisRateLimiter(client, "api", { limit: 1, interval: 1000 });
+ * const client = new Redis(process.env.REDIS_URL!);
+ * const rate = new RedisRateLimiter(client, "sms", { limit: 1, interval: 5000 });
  * assertEquals(await rate.run(() => "first"), "first");
  * assertEquals(await rate.tryAcquire(), false);
  * await client.quit();

@@ -101,12 +101,13 @@ function release(
  * wait or reject with the client's error.
  *
  * @example
- * ```ts no-run
+ * ```ts
+ * import process from "node:process";
  * import { RedisSemaphore } from "@weft/async/redis";
  * import { assertEquals } from "@std/assert";
  * import { Redis } from "ioredis";
  *
- * const client = new Redis();
+ * const client = new Redis(process.env.REDIS_URL!);
  * const lock = new RedisSemaphore(client, "nightly-report");
  * {
  *   await using _permit = await lock.acquire();
