@@ -36,7 +36,9 @@ export class RetryError extends Error {
   /** Makes the error from the last failure and the number of attempts. */
   constructor(cause: unknown, attempts: number) {
     const count = attempts === 1 ? "1 attempt" : `${attempts} attempts`;
-    const last = cause instanceof Error ? `: ${cause.message}` : "";
+    const last = cause instanceof Error && cause.message
+      ? `: ${cause.message}`
+      : "";
     super(`Gave up after ${count}${last}`, { cause });
     this.name = "RetryError";
     this.attempts = attempts;

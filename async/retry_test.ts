@@ -268,5 +268,7 @@ Deno.test("withRetry() passes on its arguments and this, and nothing more", asyn
   ]);
   assertThrows(() => withRetry(never, { maxAttempts: 0 }), RangeError);
   assertThrows(() => withRetry(never, 3), TypeError, '"options"');
-  assertEquals(new RetryError("x", 1).message, "Gave up after 1 attempt");
+  for (const cause of ["x", new Error()]) {
+    assertEquals(new RetryError(cause, 1).message, "Gave up after 1 attempt");
+  }
 });
