@@ -17,7 +17,14 @@ deno(
   "--coverage=coverage",
   "--coverage-raw-data-only",
 );
-deno("coverage", "--lcov", "--output=coverage/lcov.info", "coverage");
+deno(
+  "coverage",
+  "--lcov",
+  // The default would leave out latest.ts too.
+  "--exclude=_test\\.ts$",
+  "--output=coverage/lcov.info",
+  "coverage",
+);
 
 const shipped = new Set(shippedFiles());
 const records = read("coverage/lcov.info").split("end_of_record")

@@ -28,8 +28,9 @@ export function tool(folder: "tools" | "tools/deno", path: string): string {
   return join(ROOT, folder, "node_modules", path);
 }
 
-/** The executable of a runtime. */
+/** The executable of a runtime. The one that runs this needs no install. */
 export function binary(runtime: Runtime): string {
+  if (runtime === CURRENT) return process.execPath;
   switch (runtime) {
     case "deno":
       return tool("tools/deno", "deno/deno");
@@ -38,7 +39,7 @@ export function binary(runtime: Runtime): string {
     case "node-latest":
       return tool("tools", "node/bin/node");
     case "node":
-      return CURRENT === "node" ? process.execPath : "node";
+      return "node";
   }
 }
 

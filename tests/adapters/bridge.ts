@@ -1,4 +1,4 @@
-// Runs the `Deno.test` files that scripts/test.ts names on Node or Bun.
+// Runs the `Deno.test` files that scripts/run_tests.ts names on Node or Bun.
 import process from "node:process";
 import { test } from "node:test";
 import { pathToFileURL } from "node:url";

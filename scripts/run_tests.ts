@@ -1,4 +1,5 @@
 // Runs the tests: npm test -- [--runtime <name>] [--filter <text>] [paths]
+// Named test.ts, it would be taken for a test by `deno test`.
 import { statSync } from "node:fs";
 import { join, relative, resolve } from "node:path";
 import process from "node:process";
