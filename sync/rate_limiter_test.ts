@@ -1,11 +1,19 @@
 import { AsyncLocalStorage } from "node:async_hooks";
-import { assert, assertEquals, assertRejects, assertThrows } from "@std/assert";
+import process from "node:process";
+import {
+  assert,
+  assertEquals,
+  assertLessOrEqual,
+  assertRejects,
+  assertThrows,
+} from "@std/assert";
 import {
   assertRejectsWith,
   CountingController,
   manualTask,
   outcomeOf,
 } from "../tests/support/outcome.ts";
+import { retained } from "../tests/support/retained.ts";
 import { fakeTime, flush } from "../tests/support/time.ts";
 import { QueueFullError } from "./queue_full_error.ts";
 import { RateLimiter, withRateLimit } from "./rate_limiter.ts";
@@ -147,6 +155,15 @@ Deno.test("RateLimiter takes Infinity as a limit and as an interval", async () =
   await time.tick(2 ** 32);
   controller.abort();
   assertEquals([starts, time.timers], [[0], 0]);
+});
+
+Deno.test("RateLimiter with no limit remembers no start", async () => {
+  const limiter = new RateLimiter({ limit: Infinity, interval: Infinity });
+  const heap = () => retained([]).then(() => process.memoryUsage().heapUsed);
+  const before = await heap();
+  for (let i = 0; i < 500_000; i++) limiter.tryAcquire();
+  assertLessOrEqual(await heap() - before, 5e6);
+  assert(limiter.tryAcquire());
 });
 
 Deno.test("RateLimiter.pauseFor() holds back waiters and newcomers, and is never shortened", async () => {
