@@ -147,8 +147,9 @@ rule(
 
 /** The line that docs/contract.md asks of those who fake only timers and `Date`. */
 function tieClock() {
+  const { now } = performance;
   performance.now = () => Date.now();
-  return () => delete performance.now;
+  return () => performance.now = now;
 }
 
 /** Each installs fake timers, and gives `tick(ms)` and `restore()`. */
