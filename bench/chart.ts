@@ -11,7 +11,7 @@ const TICKS = [0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30];
 /** Told apart with any kind of colour blindness. */
 const COLORS = ["#0072b2", "#009e73", "#e69f00", "#cc79a7"];
 
-/** Where a ratio lies on the logarithmic axis, with room for a label. */
+/** Where a ratio lies on the logarithmic axis. */
 function xOf(ratio: number): number {
   const [least, most] = [TICKS[0]!, TICKS.at(-1)!];
   const shown = Math.min(most, Math.max(least, ratio));
@@ -56,11 +56,12 @@ export function drawChart(rows: readonly Row[], results: Results): string {
       const ahead = ratio !== undefined && ratio < 1;
       marks.push(
         rect(Math.min(x, xOf(1)), top, width, BAR - 1, COLORS[index]!),
+        // Across the axis from the bar, where no target runs through it.
         text(
-          ahead ? x - 4 : x + 4,
+          xOf(1) + (ahead ? 4 : -4),
           top + BAR - 2,
           ratio === undefined ? "no figure" : formatRatio(ratio),
-          `font-size="9" text-anchor="${ahead ? "end" : "start"}"`,
+          `font-size="9" text-anchor="${ahead ? "start" : "end"}"`,
         ),
       );
     }
