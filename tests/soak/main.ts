@@ -22,7 +22,7 @@ const { values: { short }, positionals } = parseArgs({
   allowPositionals: true,
   options: { short: { type: "boolean" } },
 });
-const [EARLY, TOTAL] = short ? [10_000, 50_000] : [100_000, 1_000_000];
+const [EARLY, TOTAL] = short ? [10_000, 100_000] : [100_000, 1_000_000];
 
 // Otherwise V8 drops the code of earlier subjects, which would hide a leak.
 setFlagsFromString("--no-flush-bytecode");
@@ -54,15 +54,25 @@ async function push(workload: Workload, from: number, to: number) {
   return tally;
 }
 
+/**
+ * The least of several readings. One collection leaves what weak references let
+ * go, and a single reading may count some 200 kB that are free.
+ */
+async function weighHeap(): Promise<number> {
+  let least = Infinity;
+  for (let i = 0; i < 6; i++) {
+    await retained([]);
+    least = Math.min(least, process.memoryUsage().heapUsed);
+  }
+  return least;
+}
+
 /** Pushes operations, and then weighs the heap while the subject is still alive. */
 async function measure(workload: Workload, from: number, to: number) {
   const before = process.cpuUsage();
   const tally = await push(workload, from, to);
   const { user, system } = process.cpuUsage(before);
-  // The second collection takes what the weak references of the first let go.
-  await retained([]);
-  await retained([]);
-  const { heapUsed } = process.memoryUsage();
+  const heapUsed = await weighHeap();
   return { ...tally, heapUsed, cost: (user + system) / (to - from) };
 }
 
