@@ -78,10 +78,6 @@ export const assertNotEquals = relation<unknown>(
   "to differ from",
   (a, e) => !isDeepStrictEqual(a, e),
 );
-export const assertNotStrictEquals = relation<unknown>(
-  "not to be",
-  (a, e) => !Object.is(a, e),
-);
 export const assertMatch = relation<string, RegExp>(
   "to match",
   (a, e) => e.test(a),

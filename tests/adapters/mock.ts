@@ -1,5 +1,4 @@
 // Stands in for @std/testing/mock where JSR is out of reach.
-import { assertEquals } from "./assert.ts";
 
 // deno-lint-ignore no-explicit-any
 type Fn = (...args: any[]) => unknown;
@@ -60,8 +59,4 @@ export function spy<T extends object>(target?: T, name?: keyof T): Spy {
     return stub(target, name, target[name] as Fn);
   }
   return record(target as Fn ?? (() => {}));
-}
-
-export function assertSpyCalls(spy: Spy, count: number): void {
-  assertEquals(spy.calls.length, count, "the number of calls");
 }
