@@ -1,10 +1,9 @@
 import { checkDuration } from "../_internal/check.ts";
-import { checkWork } from "../_internal/job.ts";
+import { checkWork, runJob } from "../_internal/job.ts";
 import { discard } from "../_internal/permit.ts";
 import { noop, silence } from "../_internal/promise.ts";
 import { scopeOf } from "../_internal/scope.ts";
 import { sleep } from "../_internal/sleep.ts";
-import { runWork } from "./_work.ts";
 import type { AbortOptions, Work } from "./types.ts";
 
 /**
@@ -33,9 +32,10 @@ export async function atLeast<T>(
   silence(work);
   checkWork("work", work);
   checkDuration("ms", ms);
+  const parent = scopeOf(options);
   // Set first, so that the task's synchronous part counts towards the wait.
-  const pause = sleep(ms, scopeOf(options));
-  const outcome = runWork(work, options);
+  const pause = sleep(ms, parent);
+  const outcome = runJob(work, parent);
   silence(outcome);
   try {
     await pause;

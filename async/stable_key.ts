@@ -1,4 +1,5 @@
-import { invalid, isSignal } from "../_internal/check.ts";
+import { invalid, isSignal, tagOf } from "../_internal/check.ts";
+import { keysOf } from "../_internal/record.ts";
 
 const weakIds = new WeakMap<object, number>();
 /** For the symbols that a `WeakMap` refuses: in some browsers, all of them. */
@@ -47,7 +48,7 @@ function read(value: object, path: unknown[], useJson: boolean): string {
     );
   }
   // Unlike `instanceof`, the tag sees the objects of other realms.
-  const tag = {}.toString.call(value).slice(8, -1);
+  const tag = tagOf(value).slice(8, -1);
   if (tag === "Date") return `Date(${+value})`;
   if (tag === "URL" || tag === "RegExp") return tag + encode(`${value}`, path);
   if (tag === "Map" || tag === "Set") return `${tag}(${each(value).sort()})`;
@@ -68,8 +69,8 @@ function read(value: object, path: unknown[], useJson: boolean): string {
   if (tag !== "Object" || prototype && Object.getPrototypeOf(prototype)) {
     return identity(value);
   }
-  // A spread leaves the enumerable keys, and query builders use symbols too.
-  const fields = Reflect.ownKeys({ ...record }).map((key) =>
+  // Symbols count too, for query builders use them.
+  const fields = keysOf(record).map((key) =>
     `${encode(key, path)}:${encode(record[key], path)}`
   );
   return `{${fields.sort()}}`;
