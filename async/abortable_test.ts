@@ -1,10 +1,9 @@
 import { assertEquals, assertRejects, assertThrows } from "@std/assert";
 import { deadline, Mutex } from "../mod.ts";
 import { CountingController } from "../tests/support/outcome.ts";
+import { never } from "../tests/support/sources.ts";
 import { flush } from "../tests/support/time.ts";
 import { abortable } from "./abortable.ts";
-
-const never = () => new Promise(() => {});
 
 Deno.test("abortable() settles as its promise does, and leaves no listener", async () => {
   const controller = new CountingController();

@@ -5,6 +5,7 @@ import {
   assertThrows,
 } from "@std/assert";
 import { manualTask, outcomeOf } from "../tests/support/outcome.ts";
+import { never } from "../tests/support/sources.ts";
 import { fakeTime } from "../tests/support/time.ts";
 import {
   CircuitBreaker,
@@ -13,7 +14,6 @@ import {
 } from "./circuit_breaker.ts";
 import { DeadlineError } from "./deadline.ts";
 
-const never = () => new Promise(() => {});
 const fail = (breaker, error = "down") =>
   assertRejects(() => breaker.run(() => Promise.reject(error)));
 const refusal = (breaker) =>

@@ -12,10 +12,9 @@ import {
   manualTask,
   outcomeOf,
 } from "../tests/support/outcome.ts";
+import { never } from "../tests/support/sources.ts";
 import { fakeTime } from "../tests/support/time.ts";
 import { deadline, DeadlineError, withDeadline } from "./deadline.ts";
-
-const never = () => new Promise(() => {});
 
 Deno.test("deadline() settles as its work does, and leaves nothing", async () => {
   using time = fakeTime();

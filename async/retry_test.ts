@@ -11,11 +11,10 @@ import {
   manualTask,
   outcomeOf,
 } from "../tests/support/outcome.ts";
+import { never } from "../tests/support/sources.ts";
 import { fakeTime } from "../tests/support/time.ts";
 import { deadline, DeadlineError } from "./deadline.ts";
 import { retry, RetryError, withRetry } from "./retry.ts";
-
-const never = () => new Promise(() => {});
 
 /** Retries a task that always fails, and gives the times of its attempts. */
 async function schedule(options, span = 1e6) {

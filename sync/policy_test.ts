@@ -13,12 +13,12 @@ import {
   manualTask,
   outcomeOf,
 } from "../tests/support/outcome.ts";
+import { never } from "../tests/support/sources.ts";
 import { fakeTime, flush } from "../tests/support/time.ts";
 import { Policy } from "./policy.ts";
 import { RateLimiter } from "./rate_limiter.ts";
 import { Semaphore } from "./semaphore.ts";
 
-const never = () => new Promise(() => {});
 const ROOMY = { limit: 1000, interval: 1 };
 
 /** Every way to say "one at a time". */
