@@ -56,7 +56,7 @@ export function drawChart(rows: readonly Row[], results: Results): string {
       const ahead = ratio !== undefined && ratio < 1;
       marks.push(
         rect(Math.min(x, xOf(1)), top, width, BAR - 1, COLORS[index]!),
-        // Across the axis from the bar, where no target runs through it.
+        // Across the axis from the bar, where targets seldom lie.
         text(
           xOf(1) + (ahead ? 4 : -4),
           top + BAR - 2,
