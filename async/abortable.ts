@@ -2,7 +2,7 @@ import { checkOptions, invalid } from "../_internal/check.ts";
 import { Job } from "../_internal/job.ts";
 import { isThenable, silence } from "../_internal/promise.ts";
 import { isAsyncSource } from "../_internal/reader.ts";
-import { passThrough } from "../_internal/relay.ts";
+import { passThrough } from "../_internal/transform.ts";
 import { scopeOfSignal } from "../_internal/scope.ts";
 
 /** Options for {@linkcode abortable}. */

@@ -1,7 +1,7 @@
 import { invalid } from "../_internal/check.ts";
 import { scopeOf } from "../_internal/scope.ts";
 import { nextTurn, type Scheduled } from "../_internal/turn.ts";
-import { Postponed } from "./_postponed.ts";
+import { DelayedCall } from "./_delayed_call.ts";
 import type { AbortOptions } from "./types.ts";
 
 /** What {@linkcode coalesce} returns. */
@@ -60,7 +60,7 @@ export function coalesce<Args extends unknown[], This = unknown>(
   }
   const schedule = on === "microtask" ? nextMicrotask : nextTurn;
   let scheduled: Scheduled | undefined;
-  const postponed = new Postponed(fn, {
+  const delayed = new DelayedCall(fn, {
     call(onDue): boolean {
       scheduled ??= schedule(onDue);
       return false;
@@ -72,6 +72,6 @@ export function coalesce<Args extends unknown[], This = unknown>(
     },
   }, parent);
   return Object.assign(function (this: This, ...args: Args): void {
-    postponed.call(this, args);
-  }, { clear: () => postponed.clear() });
+    delayed.call(this, args);
+  }, { clear: () => delayed.clear() });
 }

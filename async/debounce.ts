@@ -1,6 +1,6 @@
 import { scopeOf } from "../_internal/scope.ts";
-import { debouncing } from "./_cadence.ts";
-import { postpone } from "./_postponed.ts";
+import { debounceSchedule } from "./_schedule.ts";
+import { delayCalls } from "./_delayed_call.ts";
 import type { AbortOptions } from "./types.ts";
 
 /** What {@linkcode debounce} returns. */
@@ -61,5 +61,5 @@ export function debounce<T extends unknown[]>(
   options: DebounceOptions = {},
 ): DebouncedFunction<T> {
   const parent = scopeOf(options);
-  return postpone(fn, debouncing(wait, options), parent);
+  return delayCalls(fn, debounceSchedule(wait, options), parent);
 }

@@ -1,7 +1,7 @@
 import { scopeOf } from "../_internal/scope.ts";
 import type { Callee } from "../_internal/shared_call.ts";
-import { debouncing } from "./_cadence.ts";
-import { postponeAsync } from "./_postponed_async.ts";
+import { debounceSchedule } from "./_schedule.ts";
+import { delayAsyncCalls } from "./_delayed_async_call.ts";
 import type { DebounceOptions } from "./debounce.ts";
 import type { AbortOptions, Context } from "./types.ts";
 
@@ -77,6 +77,6 @@ export function debounceAsync(
   options: DebounceAsyncOptions = {},
 ): unknown {
   const parent = scopeOf(options);
-  const cadence = debouncing(wait, options);
-  return postponeAsync(fn as Callee, cadence, parent, options);
+  const schedule = debounceSchedule(wait, options);
+  return delayAsyncCalls(fn as Callee, schedule, parent, options);
 }

@@ -6,7 +6,7 @@ import {
 import type { Scope } from "../_internal/scope.ts";
 import { cancellable } from "../_internal/shared_call.ts";
 import { Cache } from "./_cache.ts";
-import { Flights } from "./_flights.ts";
+import { InFlightCalls } from "./_in_flight.ts";
 import type { SingleFlightOptions } from "./single_flight.ts";
 import type { AbortOptions, Context } from "./types.ts";
 
@@ -83,7 +83,7 @@ export function memoize<Args extends unknown[], R, This = unknown>(
   options?: NoInfer<MemoizeOptions<Args, Awaited<R>>> & { context?: false },
 ): MemoizedFunction<Args, Awaited<R>, This>;
 export function memoize(fn: unknown, options: MemoizeOptions = {}): unknown {
-  const flights = new Flights(fn, options);
+  const inFlight = new InFlightCalls(fn, options);
   const { ttl = Infinity, maxSize = 10_000, group: groupOf } = options;
   if (typeof ttl !== "function") checkDuration("ttl", ttl);
   checkLimit("maxSize", maxSize);
@@ -97,29 +97,36 @@ export function memoize(fn: unknown, options: MemoizeOptions = {}): unknown {
     parent: Scope | undefined,
   ): Promise<unknown> {
     const group = groupOf?.(...args);
-    return flights.start(key, self, args, parent, group, (value, isCurrent) => {
-      const ms = typeof ttl === "function" ? ttl(value) : ttl;
-      checkDuration("ttl", ms);
-      if (ms > 0 && isCurrent()) cache.set(key, group, value, ms);
-    });
+    return inFlight.start(
+      key,
+      self,
+      args,
+      parent,
+      group,
+      (value, isCurrent) => {
+        const ms = typeof ttl === "function" ? ttl(value) : ttl;
+        checkDuration("ttl", ms);
+        if (ms > 0 && isCurrent()) cache.set(key, group, value, ms);
+      },
+    );
   }
 
   return cancellable((self, args, parent) => {
-    const key = flights.keyOf(args);
-    return cache.get(key) ?? flights.join(key, parent) ??
+    const key = inFlight.keyOf(args);
+    return cache.get(key) ?? inFlight.join(key, parent) ??
       load(key, self, args, parent);
   }, {
     delete(...args: unknown[]): boolean {
-      const key = flights.keyOf(args);
-      const wasPending = flights.byKey.delete(key);
+      const key = inFlight.keyOf(args);
+      const wasPending = inFlight.byKey.delete(key);
       return cache.delete(key) || wasPending;
     },
     clear(group?: unknown): void {
       const matches = (member: { group: unknown }): boolean =>
         group === undefined || Object.is(group, member.group);
       cache.deleteWhere(matches);
-      for (const [key, flight] of flights.byKey) {
-        if (matches(flight)) flights.byKey.delete(key);
+      for (const [key, flight] of inFlight.byKey) {
+        if (matches(flight)) inFlight.byKey.delete(key);
       }
     },
     get size(): number {

@@ -1,5 +1,5 @@
 import { cancellable } from "../_internal/shared_call.ts";
-import { Flights } from "./_flights.ts";
+import { InFlightCalls } from "./_in_flight.ts";
 import type { AbortOptions, Context } from "./types.ts";
 
 /** What {@linkcode singleFlight} returns. */
@@ -65,9 +65,10 @@ export function singleFlight(
   fn: unknown,
   options: SingleFlightOptions = {},
 ): unknown {
-  const flights = new Flights(fn, options);
+  const inFlight = new InFlightCalls(fn, options);
   return cancellable((self, args, parent) => {
-    const key = flights.keyOf(args);
-    return flights.join(key, parent) ?? flights.start(key, self, args, parent);
-  }, { has: (...args: unknown[]) => flights.byKey.has(flights.keyOf(args)) });
+    const key = inFlight.keyOf(args);
+    return inFlight.join(key, parent) ??
+      inFlight.start(key, self, args, parent);
+  }, { has: (...args: unknown[]) => inFlight.byKey.has(inFlight.keyOf(args)) });
 }

@@ -1,6 +1,6 @@
 import { scopeOf } from "../_internal/scope.ts";
-import { throttling } from "./_cadence.ts";
-import { postpone } from "./_postponed.ts";
+import { throttleSchedule } from "./_schedule.ts";
+import { delayCalls } from "./_delayed_call.ts";
 import type { AbortOptions } from "./types.ts";
 
 /** What {@linkcode throttle} returns. */
@@ -60,5 +60,5 @@ export function throttle<T extends unknown[]>(
   options: ThrottleOptions = {},
 ): ThrottledFunction<T> {
   const parent = scopeOf(options);
-  return postpone(fn, throttling(interval, options), parent);
+  return delayCalls(fn, throttleSchedule(interval, options), parent);
 }

@@ -1,7 +1,7 @@
 import { scopeOf } from "../_internal/scope.ts";
 import type { Callee } from "../_internal/shared_call.ts";
-import { throttling } from "./_cadence.ts";
-import { postponeAsync } from "./_postponed_async.ts";
+import { throttleSchedule } from "./_schedule.ts";
+import { delayAsyncCalls } from "./_delayed_async_call.ts";
 import type {
   DebounceAsyncOptions,
   DebouncedAsyncFunction,
@@ -67,6 +67,6 @@ export function throttleAsync(
   options: ThrottleAsyncOptions = {},
 ): unknown {
   const parent = scopeOf(options);
-  const cadence = throttling(interval, options);
-  return postponeAsync(fn as Callee, cadence, parent, options);
+  const schedule = throttleSchedule(interval, options);
+  return delayAsyncCalls(fn as Callee, schedule, parent, options);
 }

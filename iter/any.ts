@@ -1,5 +1,5 @@
 import type { Source } from "../async/types.ts";
-import { contest } from "./_contest.ts";
+import { firstSuccess } from "./_first_success.ts";
 import type { CollectionOptions } from "./collection.ts";
 import type { FirstResultOf, TaskOrValue } from "./tasks.ts";
 
@@ -26,7 +26,7 @@ export function any<
   options?: CollectionOptions,
 ): Promise<FirstResultOf<T>> {
   const errors: unknown[] = [];
-  return contest(
+  return firstSuccess(
     works,
     options,
     (error, index) => errors[index] = error,

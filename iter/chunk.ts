@@ -1,6 +1,6 @@
 import { checkDuration, checkLimit } from "../_internal/check.ts";
 import { checkSource } from "../_internal/reader.ts";
-import { relay } from "../_internal/relay.ts";
+import { transform } from "../_internal/transform.ts";
 import { scopeOf } from "../_internal/scope.ts";
 import { Timer } from "../_internal/timer.ts";
 import type { AbortOptions, Source } from "../async/types.ts";
@@ -36,7 +36,7 @@ export function chunk<T>(
   const parent = scopeOf(options);
   const { maxWait = Infinity } = options;
   checkDuration("maxWait", maxWait);
-  return relay<T, Awaited<T>[]>(source, parent, (outlet) => {
+  return transform<T, Awaited<T>[]>(source, parent, (output) => {
     let items: Awaited<T>[] = [];
     let timer: Timer | undefined;
     const stop = (): void => {
@@ -44,11 +44,11 @@ export function chunk<T>(
       items = [];
     };
     const flush = (): void => {
-      if (items.length > 0) outlet.push(items);
+      if (items.length > 0) output.push(items);
       stop();
     };
     return {
-      wants: () => outlet.backlog < 0,
+      wants: () => output.backlog < 0,
       onItem(item): void {
         if (items.push(item) >= size) flush();
         else if (items.length === 1 && maxWait < Infinity) {

@@ -1,5 +1,5 @@
 import { checkLimit, invalid } from "../_internal/check.ts";
-import { Outlet } from "../_internal/outlet.ts";
+import { StreamController } from "../_internal/stream_controller.ts";
 import { noop } from "../_internal/promise.ts";
 import { scopeOf } from "../_internal/scope.ts";
 import { LimitExceededError } from "../async/limit_exceeded_error.ts";
@@ -96,13 +96,13 @@ export function fromEvent(
 
   const onEvent = (event: unknown): void => {
     // An emitter still calls a listener that was removed during the same emit.
-    if (!outlet.live) return;
-    if (outlet.backlog < maxBuffered) return outlet.push(event);
+    if (!output.live) return;
+    if (output.backlog < maxBuffered) return output.push(event);
     const message =
       `More events are unread than "maxBuffered" (${maxBuffered})`;
-    outlet.fail(new LimitExceededError(message, maxBuffered));
+    output.fail(new LimitExceededError(message, maxBuffered));
   };
-  const onError = (error: unknown): void => outlet.fail(error);
+  const onError = (error: unknown): void => output.fail(error);
   const listen = (on: boolean): void => {
     if (isTarget) {
       const method = on ? "addEventListener" : "removeEventListener";
@@ -112,10 +112,10 @@ export function fromEvent(
       if (type !== "error") emitter[on ? "on" : "off"]("error", onError);
     }
   };
-  const outlet: Outlet<unknown> = new Outlet(parent, {
+  const output: StreamController<unknown> = new StreamController(parent, {
     pull: noop,
     stop: () => listen(false),
   });
-  if (outlet.open()) listen(true);
-  return outlet.iterator;
+  if (output.open()) listen(true);
+  return output.iterator;
 }

@@ -1,5 +1,5 @@
 import { checkPeriod } from "../_internal/check.ts";
-import { Outlet } from "../_internal/outlet.ts";
+import { StreamController } from "../_internal/stream_controller.ts";
 import { scopeOf } from "../_internal/scope.ts";
 import { now, Timer } from "../_internal/timer.ts";
 import type { AbortOptions } from "../async/types.ts";
@@ -29,7 +29,7 @@ export function interval(
   let count = 0;
   let timer: Timer | undefined;
   const pull = (): void => {
-    if (timer !== undefined || outlet.backlog === 0) return;
+    if (timer !== undefined || output.backlog === 0) return;
     const time = now();
     const elapsed = time - (start ??= time);
     // A timer may fire early, and the same beat must not come twice.
@@ -38,13 +38,16 @@ export function interval(
       timer = undefined;
       // The beats that a late timer has slept through are spent too.
       beat = Math.max(beat, Math.floor((now() - start!) / ms));
-      outlet.push(count++);
+      output.push(count++);
       pull();
     });
   };
-  const outlet: Outlet<number> = new Outlet(scopeOf(options), {
-    pull,
-    stop: () => timer?.clear(),
-  });
-  return outlet.iterator;
+  const output: StreamController<number> = new StreamController(
+    scopeOf(options),
+    {
+      pull,
+      stop: () => timer?.clear(),
+    },
+  );
+  return output.iterator;
 }

@@ -3,7 +3,7 @@ import { silenceAll } from "../_internal/promise.ts";
 import { checkSource } from "../_internal/reader.ts";
 import { scopeOf } from "../_internal/scope.ts";
 import type { AbortOptions, Source } from "../async/types.ts";
-import { Mixer } from "./_mixer.ts";
+import { MergeEngine } from "./_merge_engine.ts";
 
 /**
  * Yields the items of several sources as they arrive. It reads one item ahead in
@@ -31,7 +31,7 @@ export function merge<S extends Source<unknown>>(
   const all = [...sources];
   [all, ...all].forEach(silenceAll);
   all.forEach((source, index) => checkSource(`sources[${index}]`, source));
-  const mixer = new Mixer<never>(scopeOf(options));
-  for (const source of all) mixer.add(source as Source<never>);
-  return mixer.consume();
+  const engine = new MergeEngine<never>(scopeOf(options));
+  for (const source of all) engine.add(source as Source<never>);
+  return engine.consume();
 }

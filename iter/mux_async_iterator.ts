@@ -1,7 +1,7 @@
 import { checkSource } from "../_internal/reader.ts";
 import { scopeOf } from "../_internal/scope.ts";
 import type { AbortOptions, Source } from "../async/types.ts";
-import { Mixer } from "./_mixer.ts";
+import { MergeEngine } from "./_merge_engine.ts";
 
 /**
  * As `merge`, for sources that are added over time. An iteration ends when it asks
@@ -28,23 +28,23 @@ import { Mixer } from "./_mixer.ts";
  * ```
  */
 export class MuxAsyncIterator<T> implements AsyncIterable<T> {
-  readonly #mixer: Mixer<T>;
+  readonly #engine: MergeEngine<T>;
 
   /** Makes a mux with no sources. */
   constructor(options?: AbortOptions) {
-    this.#mixer = new Mixer(scopeOf(options));
+    this.#engine = new MergeEngine(scopeOf(options));
   }
 
   /** Adds a source, at any time, and starts to read its first item. */
   add(source: Source<T | PromiseLike<T>>): void {
     checkSource("source", source);
-    this.#mixer.add(source);
-    this.#mixer.start();
+    this.#engine.add(source);
+    this.#engine.start();
   }
 
   /** Yields the items of all sources as they arrive. */
   iterate(): AsyncIterableIterator<T> {
-    return this.#mixer.consume();
+    return this.#engine.consume();
   }
 
   /** The same as {@linkcode MuxAsyncIterator.iterate}. */

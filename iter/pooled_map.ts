@@ -4,7 +4,10 @@ import {
   checkInteger,
   checkLimit,
 } from "../_internal/check.ts";
-import { Outlet, type Producer } from "../_internal/outlet.ts";
+import {
+  type Producer,
+  StreamController,
+} from "../_internal/stream_controller.ts";
 import { isThenable } from "../_internal/promise.ts";
 import { checkSource, Reader, type Sink } from "../_internal/reader.ts";
 import { type Scope, scopeOf } from "../_internal/scope.ts";
@@ -72,7 +75,7 @@ export function pooledMap<T, R>(
 class Mapping<T, R> implements Sink<T>, PoolSink<T, R>, Producer {
   readonly #reader: Reader<T>;
   readonly #pool: Pool<T, R>;
-  readonly #outlet: Outlet<R>;
+  readonly #outlet: StreamController<R>;
   readonly #limit: number;
   readonly #window: number;
   readonly #parent: Scope | undefined;
@@ -97,7 +100,7 @@ class Mapping<T, R> implements Sink<T>, PoolSink<T, R>, Producer {
   ) {
     this.#reader = new Reader(source, this, false);
     this.#pool = new Pool<T, R>(call, this);
-    this.#outlet = new Outlet(parent, this);
+    this.#outlet = new StreamController(parent, this);
     this.#limit = limit;
     this.#window = limit + buffer;
     this.#parent = parent;

@@ -1,6 +1,6 @@
 import { checkLimit } from "../_internal/check.ts";
 import { checkSource } from "../_internal/reader.ts";
-import { passThrough } from "../_internal/relay.ts";
+import { passThrough } from "../_internal/transform.ts";
 import { scopeOf } from "../_internal/scope.ts";
 import type { AbortOptions, Source } from "../async/types.ts";
 

@@ -1,6 +1,6 @@
 import { invalid } from "../_internal/check.ts";
 import type { Source } from "../async/types.ts";
-import { contest } from "./_contest.ts";
+import { firstSuccess } from "./_first_success.ts";
 import type { CollectionOptions } from "./collection.ts";
 import type { FirstResultOf, TaskOrValue } from "./tasks.ts";
 
@@ -35,5 +35,7 @@ export function race<
     throw error;
   };
   const empty = () => invalid("works", "at least one item", 0, RangeError);
-  return contest(works, options, onFailure, empty) as Promise<FirstResultOf<T>>;
+  return firstSuccess(works, options, onFailure, empty) as Promise<
+    FirstResultOf<T>
+  >;
 }

@@ -1,6 +1,6 @@
 import { checkLimit } from "../_internal/check.ts";
 import { checkSource } from "../_internal/reader.ts";
-import { relay } from "../_internal/relay.ts";
+import { transform } from "../_internal/transform.ts";
 import { scopeOf } from "../_internal/scope.ts";
 import type { AbortOptions, Source } from "../async/types.ts";
 
@@ -24,14 +24,14 @@ export function take<T>(
 ): AsyncIterableIterator<Awaited<T>> {
   checkSource("source", source);
   checkLimit("count", count, 0);
-  return relay(source, scopeOf(options), (outlet) => ({
+  return transform(source, scopeOf(options), (output) => ({
     wants(): boolean {
-      if (count === 0) outlet.end();
-      return count > 0 && outlet.backlog < 0;
+      if (count === 0) output.end();
+      return count > 0 && output.backlog < 0;
     },
     onItem(item): void {
       count--;
-      outlet.push(item);
+      output.push(item);
     },
   }));
 }

@@ -1,5 +1,5 @@
 import { checkInteger, checkLimit } from "../_internal/check.ts";
-import { Outlet } from "../_internal/outlet.ts";
+import { StreamController } from "../_internal/stream_controller.ts";
 import { checkSource, Reader } from "../_internal/reader.ts";
 import { scopeOf } from "../_internal/scope.ts";
 import type { AbortOptions, Source } from "../async/types.ts";
@@ -52,7 +52,7 @@ export function tee<T, N extends number = 2>(
   const { buffer = Infinity } = options;
   checkLimit("buffer", buffer, 0);
 
-  const open = new Set<Outlet<T>>();
+  const open = new Set<StreamController<T>>();
   const reader = new Reader<T>(source, {
     wants(): boolean {
       let asked = false;
@@ -73,7 +73,7 @@ export function tee<T, N extends number = 2>(
     started = true;
   };
   return Array.from({ length: n }, () => {
-    const branch: Outlet<T> = new Outlet(parent, {
+    const branch: StreamController<T> = new StreamController(parent, {
       pull(): void {
         start();
         reader.pump();

@@ -1,9 +1,9 @@
 import { checkLimit, checkOptions } from "../_internal/check.ts";
 import { Scope, scopeOf } from "../_internal/scope.ts";
 import type { AbortOptions } from "../async/types.ts";
-import { Conduit, conduits, NOTHING, unsent } from "./_conduit.ts";
+import { ChannelCore, channelCores, NOTHING, unsent } from "./_channel_core.ts";
 
-export { ChannelClosedError } from "./_conduit.ts";
+export { ChannelClosedError } from "./_channel_core.ts";
 
 /** Options for {@linkcode Channel}. */
 export interface ChannelOptions {
@@ -56,30 +56,30 @@ const CLOSED = /* @__PURE__ */ Object.freeze({ state: "closed" as const });
  */
 export class Channel<T>
   implements AsyncIterable<T>, Disposable, AsyncDisposable {
-  readonly #conduit: Conduit<T>;
+  readonly #core: ChannelCore<T>;
 
   /** Makes an open, empty channel. */
   constructor(options: ChannelOptions = {}) {
     checkOptions(options);
     const { capacity = 0 } = options;
     checkLimit("capacity", capacity, 0);
-    this.#conduit = new Conduit(capacity);
-    conduits.set(this, this.#conduit as Conduit<unknown>);
+    this.#core = new ChannelCore(capacity);
+    channelCores.set(this, this.#core as ChannelCore<unknown>);
   }
 
   /** Whether the channel has been closed. It may still hold values. */
   get closed(): boolean {
-    return this.#conduit.closure !== undefined;
+    return this.#core.closure !== undefined;
   }
 
   /** How many values the channel holds. */
   get size(): number {
-    return this.#conduit.buffer.size;
+    return this.#core.buffer.size;
   }
 
   /** How many values the channel can hold. */
   get capacity(): number {
-    return this.#conduit.capacity;
+    return this.#core.capacity;
   }
 
   /**
@@ -90,9 +90,9 @@ export class Channel<T>
   send(value: T, options?: ChannelSendOptions): Promise<void> {
     try {
       const parent = scopeOf(options);
-      if (this.#conduit.offer(value)) return Promise.resolve();
+      if (this.#core.offer(value)) return Promise.resolve();
       if (this.closed) throw unsent(value);
-      return this.#conduit.senders.wait(value, parent);
+      return this.#core.senders.wait(value, parent);
     } catch (error) {
       return Promise.reject(error);
     }
@@ -105,7 +105,7 @@ export class Channel<T>
    */
   receive(options?: ChannelReceiveOptions): Promise<T> {
     try {
-      return receive(this.#conduit, scopeOf(options));
+      return receive(this.#core, scopeOf(options));
     } catch (error) {
       return Promise.reject(error);
     }
@@ -113,12 +113,12 @@ export class Channel<T>
 
   /** Sends `value` if that needs no wait, and says whether it did. */
   trySend(value: T): boolean {
-    return this.#conduit.offer(value);
+    return this.#core.offer(value);
   }
 
   /** Receives a value if that needs no wait. */
   tryReceive(): ChannelReceiveResult<T> {
-    const value = this.#conduit.take();
+    const value = this.#core.take();
     if (value !== NOTHING) return { state: "ok", value };
     return this.closed ? CLOSED : EMPTY;
   }
@@ -131,7 +131,7 @@ export class Channel<T>
   /** Closes the channel, and fails its receivers and iterators with `reason`. */
   close(reason: unknown): void;
   close(...args: [reason?: unknown]): void {
-    this.#conduit.close(args.length > 0, args[0]);
+    this.#core.close(args.length > 0, args[0]);
   }
 
   /**
@@ -139,7 +139,7 @@ export class Channel<T>
    * during a `next()`, takes no value and leaves the channel open.
    */
   [Symbol.asyncIterator](): AsyncIterableIterator<T> {
-    return iterate(this.#conduit);
+    return iterate(this.#core);
   }
 
   /**
@@ -158,7 +158,7 @@ export class Channel<T>
       },
       cancel: (reason) => {
         cancelled = true;
-        this.#conduit.close(reason !== undefined, reason);
+        this.#core.close(reason !== undefined, reason);
       },
     });
   }
@@ -175,21 +175,21 @@ export class Channel<T>
 }
 
 function receive<T>(
-  conduit: Conduit<T>,
+  core: ChannelCore<T>,
   parent: Scope | undefined,
 ): Promise<T> {
-  const value = conduit.take();
+  const value = core.take();
   if (value !== NOTHING) return Promise.resolve(value);
-  if (conduit.closure) return Promise.reject(conduit.closure.reason);
-  return conduit.receivers.wait(undefined, parent);
+  if (core.closure) return Promise.reject(core.closure.reason);
+  return core.receivers.wait(undefined, parent);
 }
 
 /** Not a generator, whose `return()` would wait for, and lose, the next value. */
-function iterate<T>(conduit: Conduit<T>): AsyncIterableIterator<T> {
+function iterate<T>(core: ChannelCore<T>): AsyncIterableIterator<T> {
   const scope = new Scope();
   const onValue = (value: T): IteratorResult<T> => ({ value, done: false });
   const onError = (error: unknown): IteratorResult<T> => {
-    const { closure } = conduit;
+    const { closure } = core;
     const ended = scope.aborted ||
       (closure?.given === false && error === closure.reason);
     scope.abort(undefined);
@@ -198,7 +198,7 @@ function iterate<T>(conduit: Conduit<T>): AsyncIterableIterator<T> {
   };
   return {
     next(): Promise<IteratorResult<T>> {
-      const value = scope.aborted ? Promise.reject() : receive(conduit, scope);
+      const value = scope.aborted ? Promise.reject() : receive(core, scope);
       return value.then(onValue, onError);
     },
     async return(value): Promise<IteratorResult<T>> {

@@ -1,7 +1,12 @@
 import { checkBoolean, invalid } from "../_internal/check.ts";
 import { Scope, scopeOf, throwIfAborted } from "../_internal/scope.ts";
 import type { AbortOptions } from "../async/types.ts";
-import { type Conduit, conduits, NOTHING, unsent } from "./_conduit.ts";
+import {
+  type ChannelCore,
+  channelCores,
+  NOTHING,
+  unsent,
+} from "./_channel_core.ts";
 import type { Channel } from "./channel.ts";
 
 /** Options for {@linkcode select}. */
@@ -48,7 +53,7 @@ export type SelectResult<Cases> = {
 /** A case that is on. */
 interface Arm {
   key: PropertyKey;
-  conduit: Conduit<unknown>;
+  core: ChannelCore<unknown>;
   /** What to send, or `NOTHING` to receive. */
   value: unknown;
 }
@@ -76,7 +81,9 @@ type Outcome =
  * ```
  */
 export function sendTo<T>(channel: Channel<T>, value: NoInfer<T>): SendCase {
-  if (!conduits.has(channel)) throw invalid("channel", "a Channel", channel);
+  if (!channelCores.has(channel)) {
+    throw invalid("channel", "a Channel", channel);
+  }
   return { channel, value };
 }
 
@@ -129,31 +136,31 @@ export function select<Cases extends { [K in keyof Cases]: SelectCase }>(
 
 function armsOf(cases: object): Arm[] {
   const isRecord = typeof cases === "object" && cases !== null &&
-    !(Symbol.iterator in cases) && !conduits.has(cases);
+    !(Symbol.iterator in cases) && !channelCores.has(cases);
   if (!isRecord) throw invalid("cases", "a record", cases);
   const arms = [];
   for (const key of Reflect.ownKeys(cases)) {
     const given = (cases as Record<PropertyKey, SendCase | undefined>)[key];
     if (given === undefined) continue;
-    const source = conduits.get(given);
-    const conduit = source ?? conduits.get(given?.channel);
-    if (conduit === undefined) {
+    const source = channelCores.get(given);
+    const core = source ?? channelCores.get(given?.channel);
+    if (core === undefined) {
       const expected = "a Channel, sendTo() or undefined";
       throw invalid(`cases.${String(key)}`, expected, given);
     }
-    arms.push({ key, conduit, value: source ? NOTHING : given.value });
+    arms.push({ key, core, value: source ? NOTHING : given.value });
   }
   return arms;
 }
 
 /** Makes a case happen, if that needs no wait. */
-function attempt({ key, conduit, value }: Arm): Outcome | undefined {
-  const { closure } = conduit;
+function attempt({ key, core, value }: Arm): Outcome | undefined {
+  const { closure } = core;
   if (value !== NOTHING) {
-    if (conduit.offer(value)) return { key, closed: false, value: undefined };
+    if (core.offer(value)) return { key, closed: false, value: undefined };
     return closure && { key, closed: true, reason: unsent(value) };
   }
-  const taken = conduit.take();
+  const taken = core.take();
   if (taken !== NOTHING) return { key, closed: false, value: taken };
   return closure && { key, closed: true, reason: closure.reason };
 }
@@ -176,11 +183,11 @@ function park(
     scope?.close();
     for (const waiter of waiters) waiter.remove();
   };
-  const waiters = arms.map(({ key, conduit, value }) => {
+  const waiters = arms.map(({ key, core, value }) => {
     const onMove = (value: unknown) => finish({ key, closed: false, value });
     const onClose = (reason: unknown) => finish({ key, closed: true, reason });
     return value === NOTHING
-      ? conduit.receivers.add(undefined, scope, onMove, onClose)
-      : conduit.senders.add(value, scope, onMove, onClose);
+      ? core.receivers.add(undefined, scope, onMove, onClose)
+      : core.senders.add(value, scope, onMove, onClose);
   });
 }

@@ -1,4 +1,4 @@
-import { Outlet } from "../_internal/outlet.ts";
+import { StreamController } from "../_internal/stream_controller.ts";
 import { scopeOf, throwIfAborted } from "../_internal/scope.ts";
 import { type Waiter, WaitList } from "../_internal/wait_list.ts";
 import { CancelledError } from "../async/cancelled_error.ts";
@@ -82,15 +82,15 @@ export class Watch<T> implements AsyncIterable<T> {
       const outcome = this.#outcome;
       if (outcome !== seen) {
         seen = outcome!;
-        if (seen.failed) return outlet.fail(seen.error);
-        outlet.push(seen.value);
+        if (seen.failed) return output.fail(seen.error);
+        output.push(seen.value);
       }
-      if (outlet.backlog === 0) return;
-      if (this.#closure) outlet.end();
+      if (output.backlog === 0) return;
+      if (this.#closure) output.end();
       else waiter = this.#waiters.add(undefined, undefined, pull, pull);
     };
-    const outlet = new Outlet<T>(undefined, { pull, stop });
-    return outlet.iterator;
+    const output = new StreamController<T>(undefined, { pull, stop });
+    return output.iterator;
   }
 
   /** Gives those to tell. An iterator that waits again joins a new list. */

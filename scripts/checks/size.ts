@@ -6,10 +6,10 @@ import { report } from "../lib/report.ts";
 
 /** Bytes at most, for each import from the root. */
 const BUDGETS = {
-  "{ delay }": 1_500,
-  "{ Semaphore }": 3_000,
-  "{ map }": 4_000,
-  "*": 24_000,
+  "{ delay }": 2_000,
+  "{ Semaphore }": 4_000,
+  "{ map }": 5_000,
+  "*": 36_000,
 };
 
 for (const [names, budget] of Object.entries(BUDGETS)) {

@@ -4,14 +4,14 @@ import { Queue } from "./queue.ts";
 import { type Observer, Scope } from "./scope.ts";
 import { WaitList } from "./wait_list.ts";
 
-/** Feeds an {@linkcode Outlet}. No method may throw. */
+/** Feeds a {@linkcode StreamController}. No method may throw. */
 export interface Producer<T = never> {
   /**
    * Answers a `next()` at once, in place of `pull()`, if an item is at hand and
-   * no call waits. For a producer that keeps its items out of the outlet.
+   * no call waits. For a producer that keeps its items out of the output.
    */
   take?(): IteratorYieldResult<T> | undefined;
-  /** The consumer has called `next()`: see the outlet's `backlog`. */
+  /** The consumer has called `next()`: see the output's `backlog`. */
   pull(): void;
   /**
    * Lets go of sources, timers and listeners. Runs once, however the stream
@@ -31,7 +31,7 @@ interface Ending {
  * calls are served in order, `return()` and an abort take effect at once, and
  * buffered items come before a failure.
  */
-export class Outlet<T> implements Observer {
+export class StreamController<T> implements Observer {
   /** What the user is given. */
   readonly iterator: AsyncGenerator<T> = new Stream(this);
   /** Whether the producer may still push. */
@@ -172,26 +172,26 @@ export class Outlet<T> implements Observer {
   }
 }
 
-/** Shows users an outlet's consumer side alone. */
+/** Shows users an output's consumer side alone. */
 class Stream<T> implements AsyncGenerator<T> {
-  readonly #outlet: Outlet<T>;
+  readonly #output: StreamController<T>;
 
-  constructor(outlet: Outlet<T>) {
-    this.#outlet = outlet;
+  constructor(output: StreamController<T>) {
+    this.#output = output;
   }
 
   next(): Promise<IteratorResult<T>> {
-    return this.#outlet.next();
+    return this.#output.next();
   }
 
   async return(value?: unknown): Promise<IteratorResult<T>> {
     silence(value);
-    await this.#outlet.leave();
+    await this.#output.leave();
     return { value: await value, done: true };
   }
 
   async throw(error: unknown): Promise<IteratorResult<T>> {
-    await this.#outlet.leave().catch(noop);
+    await this.#output.leave().catch(noop);
     throw error;
   }
 
@@ -200,6 +200,6 @@ class Stream<T> implements AsyncGenerator<T> {
   }
 
   async [Symbol.asyncDispose](): Promise<void> {
-    await this.#outlet.leave();
+    await this.#output.leave();
   }
 }

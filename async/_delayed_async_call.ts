@@ -11,7 +11,7 @@ import {
   SharedCall,
   taskOf,
 } from "../_internal/shared_call.ts";
-import type { Cadence } from "./_cadence.ts";
+import type { Schedule } from "./_schedule.ts";
 import { CancelledError } from "./cancelled_error.ts";
 
 interface Run {
@@ -33,9 +33,9 @@ interface Options {
  * Makes a debounced or throttled function whose calls share runs of `fn`, one
  * run at a time. An abort of `lifetime` ends them all.
  */
-export function postponeAsync<F>(
+export function delayAsyncCalls<F>(
   fn: Callee,
-  cadence: Cadence,
+  schedule: Schedule,
   lifetime: Scope | undefined,
   { combine, context = false }: Options,
 ): F {
@@ -44,7 +44,7 @@ export function postponeAsync<F>(
   checkBoolean("context", context);
   /** The run that has not started yet. */
   let next: Run | undefined;
-  /** The run that serves dropped calls, if the cadence drops any. */
+  /** The run that serves dropped calls, if the schedule drops any. */
   let last: Run | undefined;
   let running = false;
 
@@ -56,7 +56,7 @@ export function postponeAsync<F>(
       run.replay = () => Promise.reject(error);
       if (run === next) {
         next = undefined;
-        cadence.stop();
+        schedule.stop();
       } else if (run === last && call.job.scope.aborted) {
         // The reason of one who left is no outcome to give to another.
         last = undefined;
@@ -77,9 +77,9 @@ export function postponeAsync<F>(
       return;
     }
     next = undefined;
-    last = cadence.drops && run;
+    last = schedule.drops && run;
     running = true;
-    cadence.run();
+    schedule.run();
     run.call.job.onEnd = () => {
       running = false;
       next?.wake?.();
@@ -99,24 +99,24 @@ export function postponeAsync<F>(
     }
     throwIfAborted(lifetime);
     throwIfAborted(parent);
-    if (!next && last && cadence.drops!()) {
+    if (!next && last && schedule.drops!()) {
       return last.replay?.() ?? last.call.join(undefined, parent);
     }
     const run = next ??= create(args);
     run.self = self;
     run.args = args;
     const promise = run.call.join(undefined, parent);
-    if (cadence.call(start)) start();
+    if (schedule.call(start)) start();
     return promise;
   }, {
     clear(): void {
-      cadence.stop();
-      cadence.reset?.();
+      schedule.stop();
+      schedule.reset?.();
       next?.call.job.abort(new CancelledError("The call was cleared"));
     },
     flush(): void {
       if (next === undefined) return;
-      cadence.stop();
+      schedule.stop();
       start();
     },
     get pending(): boolean {

@@ -14,15 +14,15 @@ interface Options {
 }
 
 /** A call that has not settled. */
-export interface Flight {
+export interface InFlightCall {
   readonly call: SharedCall;
   readonly group: unknown;
 }
 
 /** The calls of `fn` that have not settled, one to a key. */
-export class Flights {
+export class InFlightCalls {
   /** A flight that is taken out still serves its callers, but does not land. */
-  readonly byKey: Map<unknown, Flight> = new Map();
+  readonly byKey: Map<unknown, InFlightCall> = new Map();
   readonly #fn: Callee;
   readonly #key: Options["key"];
   readonly #context: boolean;

@@ -36,17 +36,18 @@ export function unsent(value: unknown): ChannelClosedError {
   return new ChannelClosedError("Cannot send: the channel is closed", value);
 }
 
-/** What {@linkcode Conduit.take} gives when there is no value. */
+/** What {@linkcode ChannelCore.take} gives when there is no value. */
 export const NOTHING: unique symbol = Symbol("nothing");
 
-/** The conduit inside each `Channel`, for `select`. */
-export const conduits: WeakMap<object, Conduit<unknown>> = new WeakMap();
+/** The core inside each `Channel`, for `select`. */
+export const channelCores: WeakMap<object, ChannelCore<unknown>> =
+  new WeakMap();
 
 /**
  * The state of a channel. A value moves in the same step in which its waiter is
  * served, so there is no moment at which a cancellation could lose it.
  */
-export class Conduit<T> {
+export class ChannelCore<T> {
   readonly capacity: number;
   readonly buffer: Queue<T> = new Queue();
   /** Both lists are rejected when the channel closes. */

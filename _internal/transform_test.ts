@@ -6,20 +6,20 @@ import {
   probe,
   slowly,
 } from "../tests/support/sources.ts";
-import { passThrough, relay } from "./relay.ts";
+import { passThrough, transform } from "./transform.ts";
 
 function logged(source) {
   const log = [];
-  const stream = relay(source, undefined, (outlet) => ({
-    wants: () => outlet.backlog < 0,
-    onItem: (item) => outlet.push(item * 2),
-    flush: () => (log.push("flush"), outlet.push("rest")),
+  const stream = transform(source, undefined, (output) => ({
+    wants: () => output.backlog < 0,
+    onItem: (item) => output.push(item * 2),
+    flush: () => (log.push("flush"), output.push("rest")),
     stop: () => log.push("stop"),
   }));
   return { stream, log };
 }
 
-Deno.test("relay() flushes its stage before the end or the failure", async () => {
+Deno.test("transform() flushes its transformer before the end or the failure", async () => {
   for (
     const [source, ending] of [[[1], {}], [failing([1], "no"), { error: "no" }]]
   ) {
@@ -29,7 +29,7 @@ Deno.test("relay() flushes its stage before the end or the failure", async () =>
   }
 });
 
-Deno.test("relay() stops its stage and awaits the close when the consumer leaves", async () => {
+Deno.test("transform() stops its transformer and awaits the close when the consumer leaves", async () => {
   const items = probe(count());
   const { stream, log } = logged(slowly(items.source));
   await stream.next();

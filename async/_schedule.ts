@@ -2,11 +2,11 @@ import { checkBoolean, checkDuration, invalid } from "../_internal/check.ts";
 import { now, Timer } from "../_internal/timer.ts";
 
 /** Decides when the calls of a function become a run. It holds no call. */
-export interface Cadence {
+export interface Schedule {
   /** Whether a call now is to be dropped. */
   drops?(): boolean;
   /**
-   * Notes a call, and says whether it is due at once. If not, the cadence calls
+   * Notes a call, and says whether it is due at once. If not, the schedule calls
    * `onDue` when it is, once for all the calls that wait.
    */
   call(onDue: () => void): boolean;
@@ -19,13 +19,13 @@ export interface Cadence {
 }
 
 /** Due after `wait` ms without a call. It reads no clock. */
-export function debouncing(
+export function debounceSchedule(
   wait: number,
   { leading = false, maxWait = Infinity }: {
     leading?: boolean;
     maxWait?: number;
   },
-): Cadence {
+): Schedule {
   checkDuration("wait", wait);
   checkBoolean("leading", leading);
   checkDuration("maxWait", maxWait);
@@ -65,13 +65,13 @@ export function debouncing(
  * Due `interval` ms after the last run. It reads the clock, so that it needs a
  * timer only while a call waits, and keeps time in a loop that never yields.
  */
-export function throttling(
+export function throttleSchedule(
   interval: number,
   { leading = true, trailing = true }: {
     leading?: boolean;
     trailing?: boolean;
   },
-): Cadence {
+): Schedule {
   checkDuration("interval", interval);
   checkBoolean("leading", leading);
   checkBoolean("trailing", trailing);

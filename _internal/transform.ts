@@ -1,10 +1,10 @@
-import { Outlet } from "./outlet.ts";
+import { StreamController } from "./stream_controller.ts";
 import { Reader } from "./reader.ts";
 import type { Scope } from "./scope.ts";
 import type { Source } from "./types.ts";
 
 /** What a stream of one source does with its items. No method may throw. */
-export interface Stage<T> {
+export interface Transformer<T> {
   /** Whether to read another item now. */
   wants(): boolean;
   onItem(item: T): void;
@@ -14,33 +14,33 @@ export interface Stage<T> {
   stop?(): void;
 }
 
-/** Makes a stream that reads `source` through a stage, and closes it at the end. */
-export function relay<T, U = Awaited<T>>(
+/** Makes a stream that reads `source` through a transformer, and closes it at the end. */
+export function transform<T, U = Awaited<T>>(
   source: Source<T>,
   parent: Scope | undefined,
-  createStage: (outlet: Outlet<U>) => Stage<Awaited<T>>,
+  createTransformer: (output: StreamController<U>) => Transformer<Awaited<T>>,
 ): AsyncGenerator<U> {
-  const outlet = new Outlet<U>(parent, {
+  const output = new StreamController<U>(parent, {
     pull: () => reader.pump(),
     stop(): Promise<unknown> | undefined {
-      stage.stop?.();
+      transformer.stop?.();
       return reader.close();
     },
   });
-  const stage = createStage(outlet);
+  const transformer = createTransformer(output);
   const reader: Reader<Awaited<T>> = new Reader(source as Source<Awaited<T>>, {
-    wants: stage.wants,
-    onItem: stage.onItem,
+    wants: transformer.wants,
+    onItem: transformer.onItem,
     onEnd(value): void {
-      stage.flush?.();
-      outlet.end(value);
+      transformer.flush?.();
+      output.end(value);
     },
     onError(error): void {
-      stage.flush?.();
-      outlet.fail(error);
+      transformer.flush?.();
+      output.fail(error);
     },
   });
-  return outlet.iterator;
+  return output.iterator;
 }
 
 /** Passes the items of `source` on, reading up to `ahead` before they are asked for. */
@@ -49,8 +49,8 @@ export function passThrough<T>(
   parent: Scope | undefined,
   ahead: number,
 ): AsyncGenerator<Awaited<T>> {
-  return relay(source, parent, (outlet) => ({
-    wants: () => outlet.backlog < ahead,
-    onItem: (item) => outlet.push(item),
+  return transform(source, parent, (output) => ({
+    wants: () => output.backlog < ahead,
+    onItem: (item) => output.push(item),
   }));
 }

@@ -6,18 +6,18 @@ import {
 } from "../tests/support/outcome.ts";
 import { drain } from "../tests/support/sources.ts";
 import { flush } from "../tests/support/time.ts";
-import { Outlet } from "./outlet.ts";
+import { StreamController } from "./stream_controller.ts";
 import { scopeOf } from "./scope.ts";
 
 function setUp(stop = () => {}, controller = new CountingController()) {
   const log = [];
-  const outlet = new Outlet(scopeOf(controller), {
-    pull: () => log.push(`pull ${outlet.backlog}`),
+  const output = new StreamController(scopeOf(controller), {
+    pull: () => log.push(`pull ${output.backlog}`),
     stop: () => (log.push("stop"), stop()),
   });
-  const { iterator } = outlet;
+  const { iterator } = output;
   return {
-    outlet,
+    output,
     iterator,
     controller,
     log,
@@ -35,40 +35,40 @@ async function assertOutcomes(actual, expected) {
   assertEquals(actual, expected);
 }
 
-Deno.test("Outlet serves overlapping calls in order, and ends one of them", async () => {
+Deno.test("StreamController serves overlapping calls in order, and ends one of them", async () => {
   for (const [finish, ending] of [["end", done], ["fail", failed]]) {
-    const { outlet, next, log, controller } = setUp();
+    const { output, next, log, controller } = setUp();
     assertEquals(controller.listeners, 0);
     const calls = [next(), next(), next(), next()];
     assertEquals(controller.listeners, 1);
-    outlet.push(1);
-    outlet.push(2);
-    outlet[finish]("last");
-    outlet.fail("ignored");
+    output.push(1);
+    output.push(2);
+    output[finish]("last");
+    output.fail("ignored");
     await assertOutcomes(calls, [item(1), item(2), ending("last"), done()]);
     assertEquals(log, ["pull -1", "pull -2", "pull -3", "pull -4", "stop"]);
-    assertEquals([outlet.live, controller.listeners], [false, 0]);
+    assertEquals([output.live, controller.listeners], [false, 0]);
     controller.abort();
     await assertOutcomes(next(), done());
   }
 });
 
-Deno.test("Outlet gives buffered items before a failure, with no listener", async () => {
-  const { outlet, iterator, controller, next, log } = setUp();
-  [1, 2, 3].forEach((n) => outlet.push(n));
+Deno.test("StreamController gives buffered items before a failure, with no listener", async () => {
+  const { output, iterator, controller, next, log } = setUp();
+  [1, 2, 3].forEach((n) => output.push(n));
   await assertOutcomes([next(), log], [item(1), ["pull 2"]]);
-  outlet.fail(undefined);
+  output.fail(undefined);
   assertEquals(controller.listeners, 0);
   assertEquals(await drain(iterator), { items: [2, 3], error: undefined });
 });
 
-Deno.test("Outlet takes no listener if it ends before it is opened", () => {
-  const { outlet, controller } = setUp();
-  outlet.end();
-  assertEquals([outlet.open(), controller.listeners], [false, 0]);
+Deno.test("StreamController takes no listener if it ends before it is opened", () => {
+  const { output, controller } = setUp();
+  output.end();
+  assertEquals([output.open(), controller.listeners], [false, 0]);
 });
 
-Deno.test("Outlet ends after the clean-up, whose failure hides no error", async () => {
+Deno.test("StreamController ends after the clean-up, whose failure hides no error", async () => {
   for (
     const [finish, settle, expected] of [
       ["end", "resolve", done("own")],
@@ -77,9 +77,9 @@ Deno.test("Outlet ends after the clean-up, whose failure hides no error", async 
     ]
   ) {
     const { task, calls } = manualTask();
-    const { outlet, next, controller } = setUp(task);
+    const { output, next, controller } = setUp(task);
     const first = next();
-    outlet[finish]("own");
+    output[finish]("own");
     const both = [first, next()];
     await assertOutcomes(both, [PENDING, PENDING]);
     calls[0][settle]("close");
@@ -88,12 +88,12 @@ Deno.test("Outlet ends after the clean-up, whose failure hides no error", async 
   }
 });
 
-Deno.test("Outlet rejects every waiting call on an abort, without the clean-up", async () => {
+Deno.test("StreamController rejects every waiting call on an abort, without the clean-up", async () => {
   for (const ended of [false, true]) {
     const { task, calls } = manualTask();
-    const { outlet, next, controller, log } = setUp(task);
+    const { output, next, controller, log } = setUp(task);
     const waiting = [next(), next()];
-    if (ended) outlet.end();
+    if (ended) output.end();
     controller.abort("why");
     await assertOutcomes([...waiting, next()], [
       failed("why"),
@@ -105,12 +105,12 @@ Deno.test("Outlet rejects every waiting call on an abort, without the clean-up",
   }
 });
 
-Deno.test("Outlet drops its items on an abort, and fails the next call", async () => {
+Deno.test("StreamController drops its items on an abort, and fails the next call", async () => {
   for (const ended of [false, true]) {
-    const { outlet, next, controller, log } = setUp();
-    assertEquals(outlet.open(), true);
-    outlet.push(1);
-    if (ended) outlet.end();
+    const { output, next, controller, log } = setUp();
+    assertEquals(output.open(), true);
+    output.push(1);
+    if (ended) output.end();
     controller.abort("why");
     assertEquals(log, ["stop"]);
     await assertOutcomes([next(), next(), log], [failed("why"), done(), [
@@ -119,40 +119,40 @@ Deno.test("Outlet drops its items on an abort, and fails the next call", async (
   }
 });
 
-Deno.test("Outlet neither starts nor stops a producer if the abort came first", async () => {
+Deno.test("StreamController neither starts nor stops a producer if the abort came first", async () => {
   const controller = new CountingController();
   controller.abort("why");
-  const { outlet, next, log } = setUp(undefined, controller);
-  assertEquals(outlet.open(), false);
+  const { output, next, log } = setUp(undefined, controller);
+  assertEquals(output.open(), false);
   await assertOutcomes([next(), log], [failed("why"), []]);
 });
 
-Deno.test("Outlet stops a producer that is aborted before the first next()", async () => {
+Deno.test("StreamController stops a producer that is aborted before the first next()", async () => {
   const { next, controller, log } = setUp();
   controller.abort("why");
   await assertOutcomes([next(), log], [failed("why"), ["stop"]]);
 });
 
-Deno.test("Outlet does not pass an abort off as the end if the clean-up reads", async () => {
+Deno.test("StreamController does not pass an abort off as the end if the clean-up reads", async () => {
   const { next, controller } = setUp(() => void next());
   const waiting = next();
   controller.abort("why");
   await assertOutcomes(waiting, failed("why"));
 });
 
-Deno.test("Outlet does not wait for a clean-up that aborts it", async () => {
+Deno.test("StreamController does not wait for a clean-up that aborts it", async () => {
   const { task, calls } = manualTask();
-  const { outlet, next, controller } = setUp(
+  const { output, next, controller } = setUp(
     () => (controller.abort("why"), task()),
   );
-  outlet.open();
-  outlet.end();
+  output.open();
+  output.end();
   await assertOutcomes(next(), failed("why"));
   calls[0].reject("unseen");
   await flush();
 });
 
-Deno.test("Outlet ends waiting calls at once on return(), which awaits the clean-up", async () => {
+Deno.test("StreamController ends waiting calls at once on return(), which awaits the clean-up", async () => {
   for (
     const [settle, expected] of [["resolve", done(7)], [
       "reject",
@@ -169,11 +169,11 @@ Deno.test("Outlet ends waiting calls at once on return(), which awaits the clean
   }
 });
 
-Deno.test("Outlet forgets items, a failure and its signal on return()", async () => {
+Deno.test("StreamController forgets items, a failure and its signal on return()", async () => {
   const { task, calls } = manualTask();
-  const { outlet, iterator, next, controller } = setUp(task);
-  outlet.push(1);
-  outlet.fail("unseen");
+  const { output, iterator, next, controller } = setUp(task);
+  output.push(1);
+  output.fail("unseen");
   const left = outcomeOf(iterator.return());
   await assertOutcomes([left, next()], [PENDING, done()]);
   calls[0].resolve();
@@ -182,7 +182,7 @@ Deno.test("Outlet forgets items, a failure and its signal on return()", async ()
   await assertOutcomes(next(), done());
 });
 
-Deno.test("Outlet stops waiting in return() on an abort", async () => {
+Deno.test("StreamController stops waiting in return() on an abort", async () => {
   const { iterator, controller } = setUp(manualTask().task);
   const left = outcomeOf(iterator.return(Promise.reject("given")));
   await assertOutcomes(left, PENDING);
@@ -190,7 +190,7 @@ Deno.test("Outlet stops waiting in return() on an abort", async () => {
   await assertOutcomes(left, failed("given"));
 });
 
-Deno.test("Outlet leaves on throw() and on disposal", async () => {
+Deno.test("StreamController leaves on throw() and on disposal", async () => {
   const thrown = setUp(() => Promise.reject("hidden"));
   await assertOutcomes(outcomeOf(thrown.iterator.throw("own")), failed("own"));
   const { iterator, log } = setUp();

@@ -1,24 +1,24 @@
 import { checkFunction } from "../_internal/check.ts";
 import { Scope, throwIfAborted } from "../_internal/scope.ts";
 import { type Callee, withMembers } from "../_internal/shared_call.ts";
-import type { Cadence } from "./_cadence.ts";
+import type { Schedule } from "./_schedule.ts";
 
 /**
- * Holds the last call of `fn` until its cadence says that it is due. It
+ * Holds the last call of `fn` until its schedule says that it is due. It
  * listens to `parent` only while it holds one.
  */
-export class Postponed {
+export class DelayedCall {
   readonly #fn: Callee;
-  readonly #cadence: Cadence;
+  readonly #schedule: Schedule;
   readonly #parent: Scope | undefined;
   #held: [self: unknown, args: unknown[]] | undefined;
   #scope: Scope | undefined;
 
-  constructor(fn: unknown, cadence: Cadence, parent: Scope | undefined) {
+  constructor(fn: unknown, schedule: Schedule, parent: Scope | undefined) {
     checkFunction("fn", fn);
     throwIfAborted(parent);
     this.#fn = fn as Callee;
-    this.#cadence = cadence;
+    this.#schedule = schedule;
     this.#parent = parent;
   }
 
@@ -27,15 +27,15 @@ export class Postponed {
   }
 
   call(self: unknown, args: unknown[]): void {
-    if (this.#parent?.aborted || this.#cadence.drops?.()) return;
+    if (this.#parent?.aborted || this.#schedule.drops?.()) return;
     this.#held = [self, args];
-    if (this.#cadence.call(this.#run)) this.#run();
+    if (this.#schedule.call(this.#run)) this.#run();
     else this.#scope ??= this.#parent && new Scope(this.#parent, this);
   }
 
   flush(): void {
     if (!this.pending) return;
-    this.#cadence.stop();
+    this.#schedule.stop();
     this.#run();
   }
 
@@ -43,8 +43,8 @@ export class Postponed {
   clear(): boolean {
     const { pending } = this;
     this.#release();
-    this.#cadence.stop();
-    this.#cadence.reset?.();
+    this.#schedule.stop();
+    this.#schedule.reset?.();
     return pending;
   }
 
@@ -56,7 +56,7 @@ export class Postponed {
   readonly #run = (): void => {
     const [self, args] = this.#held!;
     this.#release();
-    this.#cadence.run();
+    this.#schedule.run();
     this.#fn.apply(self, args);
   };
 
@@ -67,18 +67,18 @@ export class Postponed {
 }
 
 /** Makes a debounced or throttled function, which is `this` to its `fn`. */
-export function postpone<F>(
+export function delayCalls<F>(
   fn: unknown,
-  cadence: Cadence,
+  schedule: Schedule,
   parent: Scope | undefined,
 ): F {
-  const postponed = new Postponed(fn, cadence, parent);
-  const wrapper = (...args: unknown[]): void => postponed.call(wrapper, args);
+  const delayed = new DelayedCall(fn, schedule, parent);
+  const wrapper = (...args: unknown[]): void => delayed.call(wrapper, args);
   return withMembers(wrapper, {
-    clear: () => void postponed.clear(),
-    flush: () => postponed.flush(),
+    clear: () => void delayed.clear(),
+    flush: () => delayed.flush(),
     get pending(): boolean {
-      return postponed.pending;
+      return delayed.pending;
     },
   });
 }

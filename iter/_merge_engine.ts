@@ -1,4 +1,4 @@
-import { Outlet } from "../_internal/outlet.ts";
+import { StreamController } from "../_internal/stream_controller.ts";
 import { silence } from "../_internal/promise.ts";
 import { Queue } from "../_internal/queue.ts";
 import { Reader, type Sink } from "../_internal/reader.ts";
@@ -8,13 +8,13 @@ import type { Source } from "../async/types.ts";
 /** A source, and the one item that has been read ahead of the consumer. */
 class Input<T> implements Sink<T> {
   readonly reader: Reader<T>;
-  readonly #mixer: Mixer<T>;
+  readonly #engine: MergeEngine<T>;
   #full = false;
   #item: T | undefined;
 
-  constructor(source: Source<T | PromiseLike<T>>, mixer: Mixer<T>) {
+  constructor(source: Source<T | PromiseLike<T>>, engine: MergeEngine<T>) {
     this.reader = new Reader(source, this);
-    this.#mixer = mixer;
+    this.#engine = engine;
   }
 
   /** Gives up the item, which makes room for the reader's next `pump()`. */
@@ -32,15 +32,15 @@ class Input<T> implements Sink<T> {
   onItem(item: T): void {
     this.#full = true;
     this.#item = item;
-    this.#mixer.onReady(this);
+    this.#engine.onReady(this);
   }
 
   onEnd(): void {
-    this.#mixer.onEnd(this);
+    this.#engine.onEnd(this);
   }
 
   onError(error: unknown): void {
-    this.#mixer.onError(error);
+    this.#engine.onError(error);
   }
 }
 
@@ -48,7 +48,7 @@ class Input<T> implements Sink<T> {
  * The engine of `merge` and `MuxAsyncIterator`. A source is read again only when
  * its item has been taken, and then queues behind the others, so none starves.
  */
-export class Mixer<T> implements Observer {
+export class MergeEngine<T> implements Observer {
   readonly #parent: Scope | undefined;
   /** Listens for an abort while there are sources. */
   #scope: Scope | undefined;
@@ -57,7 +57,7 @@ export class Mixer<T> implements Observer {
   #unread: Input<T>[] = [];
   readonly #ready = new Queue<Input<T>>();
   /** One entry for each `next()` that waits. */
-  readonly #demand = new Queue<Outlet<T>>();
+  readonly #demand = new Queue<StreamController<T>>();
   #failure:
     | { error: unknown; closing?: Promise<unknown> | undefined }
     | undefined;
@@ -85,7 +85,7 @@ export class Mixer<T> implements Observer {
 
   /** Makes a consumer. Consumers share the items, and the first to leave ends all. */
   consume(): AsyncIterableIterator<T> {
-    const outlet: Outlet<T> = new Outlet(this.#parent, {
+    const output: StreamController<T> = new StreamController(this.#parent, {
       take: () => {
         if (this.#demand.size > 0 || this.#ready.size === 0) return undefined;
         const input = this.#ready.shift();
@@ -95,7 +95,7 @@ export class Mixer<T> implements Observer {
       },
       pull: () => {
         this.start();
-        this.#demand.push(outlet);
+        this.#demand.push(output);
         this.#serve();
       },
       stop: () => {
@@ -105,7 +105,7 @@ export class Mixer<T> implements Observer {
         return closing;
       },
     });
-    return outlet.iterator;
+    return output.iterator;
   }
 
   onReady(input: Input<T>): void {
@@ -135,11 +135,11 @@ export class Mixer<T> implements Observer {
     if (this.#serving) return;
     this.#serving = true;
     while (this.#demand.size > 0) {
-      const outlet = this.#demand.first!;
-      if (outlet.open()) {
-        if (this.#ready.size > 0) this.#handOver(this.#ready.shift(), outlet);
-        else if (this.#failure) outlet.fail(this.#failure.error);
-        else if (this.#inputs.size === 0) outlet.end();
+      const output = this.#demand.first!;
+      if (output.open()) {
+        if (this.#ready.size > 0) this.#handOver(this.#ready.shift(), output);
+        else if (this.#failure) output.fail(this.#failure.error);
+        else if (this.#inputs.size === 0) output.end();
         else break;
       }
       this.#demand.shift();
@@ -147,8 +147,8 @@ export class Mixer<T> implements Observer {
     this.#serving = false;
   }
 
-  #handOver(input: Input<T>, outlet: Outlet<T>): void {
-    outlet.push(input.take());
+  #handOver(input: Input<T>, output: StreamController<T>): void {
+    output.push(input.take());
     input.reader.pump();
   }
 

@@ -10,7 +10,7 @@ import type { CollectionOptions } from "./collection.ts";
  * Gives the first success among `works`, for `race` and `any`. `onFailure` may
  * throw to end the contest; `noWinner` makes the error if it ends without one.
  */
-export async function contest(
+export async function firstSuccess(
   works: Source<unknown>,
   options: CollectionOptions | undefined,
   onFailure: (error: unknown, index: number) => void,
