@@ -11,8 +11,13 @@ import { startApi } from "./api.ts";
 import { drawChart } from "./chart.ts";
 import { checkCells, measureCells } from "./measure.ts";
 import { type Options, parseOptions, USAGE } from "./options.ts";
-import { formatOutcome } from "./print.ts";
-import { type Outcome, ratiosOf, type Results } from "./results.ts";
+import { formatComparison, formatOutcome } from "./print.ts";
+import {
+  absentIfFailed,
+  type Outcome,
+  ratiosOf,
+  type Results,
+} from "./results.ts";
 import { OURS } from "./row.ts";
 import { ROWS } from "./rows/mod.ts";
 import { createStage, workerCommand } from "./stage.ts";
@@ -43,7 +48,7 @@ async function measureAll(
   options: Options,
   signal: AbortSignal,
 ): Promise<Results> {
-  const { time, cutoff, std } = options;
+  const { time, cutoff, std, against } = options;
   const cores = `${availableParallelism()} cores of ${cpus()[0]?.model.trim()}`;
   const results: Results = {
     machine: `${cores} (${type()}, ${machine()})`,
@@ -52,6 +57,7 @@ async function measureAll(
     ),
     packages: describePackages(std),
     cutoff,
+    baseline: against && `${OURS} at ${against}`,
     outcomes: [],
   };
   const plan = options.scales.flatMap((scale) =>
@@ -62,14 +68,25 @@ async function measureAll(
 
   const run = options.smoke ? checkCells : measureCells;
   const stage = createStage(std);
+  const baseline = against &&
+    { name: results.baseline!, stage: createStage(std, against) };
   const { origin, close } = await startApi();
   try {
     for (const { scale, row, runtime } of plan) {
       const size = Math.ceil(row.size * scale);
-      const orders = options.contendersIn(row)
-        .map((contender) => ({ row: row.id, contender, size, time, origin }));
-      if (orders.length === 0) continue;
-      const command = workerCommand(stage, runtime);
+      const entry = (name: string, stage: string, contender = name) => ({
+        name,
+        command: workerCommand(stage, runtime),
+        order: { row: row.id, contender, size, time, origin },
+      });
+      const entries = options.contendersIn(row).map((name) =>
+        entry(name, stage)
+      );
+      if (entries.length === 0) continue;
+      // Straight after ours, so that both meet the machine in the same state.
+      if (baseline) {
+        entries.splice(1, 0, entry(baseline.name, baseline.stage, OURS));
+      }
       const rounds = options.roundsAt(scale);
       const method = {
         rounds,
@@ -77,19 +94,25 @@ async function measureAll(
         std,
         signal,
       };
-      const cells = await run(command, orders, method);
+      const cells = await run(entries, method);
+      if (baseline) {
+        cells[baseline.name] = absentIfFailed(cells[baseline.name]!);
+      }
       const outcome = { row: row.id, runtime, scale, cells };
       results.outcomes.push(outcome);
       if (!options.smoke || isBroken(outcome)) {
-        console.log(formatOutcome(row, outcome, results.runtimes[runtime]!));
+        console.log(formatOutcome(row, outcome, results));
       }
-      for (const order of options.keep ? orders : []) {
+      for (const { command, order } of options.keep ? entries : []) {
         console.log(`${command.join(" ")} '${JSON.stringify(order)}'\n`);
       }
     }
   } finally {
     close();
-    if (!options.keep) rmSync(stage, { recursive: true });
+    if (!options.keep) {
+      rmSync(stage, { recursive: true });
+      if (baseline) rmSync(baseline.stage, { recursive: true });
+    }
   }
   return results;
 }
@@ -103,7 +126,8 @@ function isBroken({ cells }: Outcome): boolean {
 
 function summarize({ outcomes }: Results): string {
   const place = ({ row, runtime }: Outcome) => `${row} on ${runtime}`;
-  const cells = outcomes.flatMap(({ cells }) => Object.values(cells));
+  const cells = outcomes.flatMap(({ cells }) => Object.values(cells))
+    .filter((cell) => Array.isArray(cell) || cell.kind !== "absent");
   const judged = outcomes.flatMap((outcome) =>
     ratiosOf(ROWS.find(({ id }) => id === outcome.row)!, outcome)
       .filter(({ target }) => target !== undefined)
@@ -143,6 +167,10 @@ async function main(signal: AbortSignal): Promise<number> {
     ? readJson(options.load)
     : await measureAll(options, signal);
   console.log(summarize(results));
+  // The figures of a smoke run are noise.
+  if (!options.smoke) {
+    for (const line of formatComparison(results)) console.log(line);
+  }
   if (options.save) writeFileSync(options.save, JSON.stringify(results));
   if (options.write) {
     const tables = formatTables(ROWS, results, CHART);

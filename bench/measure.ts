@@ -3,6 +3,13 @@ import type { Command } from "../scripts/lib/runtimes.ts";
 import type { Cell, Gap } from "./results.ts";
 import type { Order } from "./worker.ts";
 
+/** One contender of one row: its name, and the process that measures it. */
+export interface Entry {
+  readonly name: string;
+  readonly command: Command;
+  readonly order: Order;
+}
+
 /** How to measure. */
 export interface Method {
   /** Processes for each contender. */
@@ -21,8 +28,7 @@ const LONG_RUN = 1500;
 const UNRESOLVED = /^Cannot load @std\/async/;
 
 function runWorker(
-  [program, ...args]: Command,
-  order: Order,
+  { command: [program, ...args], order }: Entry,
   { cutoff, std, signal }: Method,
 ): Promise<number | Gap> {
   return new Promise((resolve, reject) => {
@@ -52,26 +58,25 @@ function runWorker(
  * of the machine falls on one round of each and not on every round of one.
  */
 export async function measureCells(
-  command: Command,
-  orders: Order[],
+  entries: Entry[],
   method: Method,
 ): Promise<Record<string, Cell>> {
   const cells: Record<string, Cell> = {};
-  const finished = new Set<Order>();
+  const finished = new Set<Entry>();
   for (let round = 0; round < method.rounds; round++) {
-    for (const order of orders) {
-      if (finished.has(order)) continue;
+    for (const entry of entries) {
+      if (finished.has(entry)) continue;
       const started = performance.now();
-      const result = await runWorker(command, order, method);
-      const earlier = cells[order.contender] as number[] | undefined;
+      const result = await runWorker(entry, method);
+      const earlier = cells[entry.name] as number[] | undefined;
       if (typeof result === "number") {
-        cells[order.contender] = [...earlier ?? [], result];
+        cells[entry.name] = [...earlier ?? [], result];
         // A figure may be bytes, so the clock has to agree.
         const run = Math.min(result, performance.now() - started);
-        if (run > LONG_RUN) finished.add(order);
+        if (run > LONG_RUN) finished.add(entry);
       } else {
-        cells[order.contender] = result;
-        finished.add(order);
+        cells[entry.name] = result;
+        finished.add(entry);
       }
     }
   }
@@ -80,12 +85,11 @@ export async function measureCells(
 
 /** Runs the contenders of one row all at once, for their results alone. */
 export async function checkCells(
-  command: Command,
-  orders: Order[],
+  entries: Entry[],
   method: Method,
 ): Promise<Record<string, Cell>> {
   const cells = await Promise.all(
-    orders.map((order) => measureCells(command, [order], method)),
+    entries.map((entry) => measureCells([entry], method)),
   );
   return Object.assign({}, ...cells);
 }

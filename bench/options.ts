@@ -5,12 +5,14 @@ import { parseArgs } from "node:util";
 import { RUNTIMES } from "../scripts/lib/runtimes.ts";
 import { contendersOf, OURS, type Row } from "./row.ts";
 import { ROWS } from "./rows/mod.ts";
+import { resolveCommit } from "./stage.ts";
 
 export const USAGE = `Usage: npm run bench -- [options]
 
   --row <ids>          Only these rows (lists are separated by commas)
   --runtime <names>    Of ${RUNTIMES.join(", ")} (default: node,deno,bun)
   --contender <names>  Only those whose name contains one of these; "ours"
+  --against <commit>   Also run our rows on the library of that commit
   --scale <factors>    Multiples of each row's size (default: 1,10; with --row: 1)
   --rounds <count>     Processes for each contender (default: 3; 1 when scaled)
   --time <ms>          How long each process takes samples (default: 400)
@@ -55,6 +57,7 @@ export function parseOptions(args: string[]) {
       row: text,
       runtime: { ...text, default: "node,deno,bun" },
       contender: text,
+      against: text,
       scale: text,
       rounds: text,
       time: text,
@@ -77,6 +80,13 @@ export function parseOptions(args: string[]) {
     throw new TypeError(`--std must hold a package.json: got "${std}"`);
   }
 
+  const against = values.against && resolveCommit(values.against);
+  if (values.against !== undefined && !against) {
+    throw new TypeError(
+      `--against must name a commit: got "${values.against}"`,
+    );
+  }
+
   const rows = pick("row", values.row, ROWS, (row, id) => row.id === id);
   const contenders = pick(
     "contender",
@@ -84,6 +94,8 @@ export function parseOptions(args: string[]) {
     rows.flatMap((row) => Object.keys(contendersOf(row))),
     (name, part) => name.includes(part === "ours" ? OURS : part),
   );
+  // A commit is compared with ours, so ours has to run.
+  if (against) contenders.push(OURS);
   const scales = values.scale ?? (smoke ? "0.01" : values.row ? "1" : "1,10");
   const rounds = values.rounds && Math.ceil(positive("rounds", values.rounds));
   const cutoff = values.cutoff ?? (smoke ? "30000" : "8000");
@@ -98,6 +110,7 @@ export function parseOptions(args: string[]) {
     roundsAt: (scale: number) => rounds || (scale === 1 ? 3 : 1),
     time: positive("time", values.time ?? (smoke ? "2" : "400")),
     cutoff: Math.ceil(positive("cutoff", cutoff)),
+    against,
     std: std && resolve(std),
     smoke,
     write,

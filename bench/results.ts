@@ -2,8 +2,11 @@ import { OURS, type Row } from "./row.ts";
 
 /** Why a contender has no figure. */
 export interface Gap {
-  /** Too slow; not installed; or it threw or gave a wrong result. */
-  readonly kind: "cut off" | "not resolved" | "failed";
+  /**
+   * Too slow; not installed; it threw or gave a wrong result; or it is the
+   * commit of `--against`, which cannot run the row.
+   */
+  readonly kind: "cut off" | "not resolved" | "failed" | "absent";
   readonly detail?: string;
 }
 
@@ -28,6 +31,8 @@ export interface Results {
   readonly packages: string[];
   /** After how many ms a process was stopped. */
   readonly cutoff: number;
+  /** The name of the contender that `--against` added. */
+  readonly baseline?: string | undefined;
   readonly outcomes: Outcome[];
 }
 
@@ -65,6 +70,29 @@ export function ratiosOf(row: Row, { cells, scale }: Outcome): Ratio[] {
   return peerTarget && scale === 1
     ? [...toBest, ...against(peerTarget.peer, peerTarget.target)]
     : toBest;
+}
+
+/** The most that our figure, divided by the baseline's, may be without remark. */
+export const TOLERANCE = 1.1;
+
+/** Our ratio to the commit of `--against`, if both have a figure. */
+export function ratioToBaseline(
+  { cells }: Outcome,
+  baseline: string | undefined,
+): number | undefined {
+  const ours = figureOf(cells[OURS]);
+  const theirs = baseline === undefined ? undefined : figureOf(cells[baseline]);
+  return ours === undefined || theirs === undefined ? undefined : ours / theirs;
+}
+
+/**
+ * The baseline's cell as it is shown. Rows are written for the working tree, so
+ * a commit that fails one lacks an export, a method or an option that it uses.
+ */
+export function absentIfFailed(cell: Cell): Cell {
+  if (Array.isArray(cell) || cell.kind !== "failed") return cell;
+  const message = /^\w*Error\b.*/m.exec(cell.detail ?? "")?.[0];
+  return { ...cell, kind: "absent", ...message && { detail: message } };
 }
 
 /** A ratio with two decimals, or two digits if it is far from 1. */

@@ -1,3 +1,4 @@
+import { execFileSync } from "node:child_process";
 import {
   existsSync,
   mkdirSync,
@@ -13,7 +14,10 @@ import { transformSync } from "esbuild";
 import { ROOT } from "../scripts/lib/install.js";
 import { binary, type Command, type Runtime } from "../scripts/lib/runtimes.ts";
 
-const SOURCES = ["_internal", "async", "sync", "iter", "bench"];
+const LIBRARY = ["_internal", "async", "sync", "iter"];
+
+/** Matches a TypeScript file that is neither a test nor a declaration. */
+const SOURCE = /(?<!_test|\.d)\.ts$/;
 
 /** Where Deno looks for @std/async when no copy is named. */
 const STD_ON_JSR = "jsr:@std/async@1.5.0";
@@ -26,8 +30,38 @@ function sourcesIn(folder: string): string[] {
       const path = join(folder, entry.name);
       if (entry.name === "node_modules") return [];
       if (entry.isDirectory()) return sourcesIn(path);
-      return /(?<!_test|\.d)\.ts$/.test(path) ? [path] : [];
+      return SOURCE.test(path) ? [path] : [];
     });
+}
+
+type File = [path: string, source: string];
+
+function fromWorkingTree(path: string): File {
+  return [path, readFileSync(join(ROOT, path), "utf8")];
+}
+
+function git(...args: string[]): string {
+  return execFileSync("git", args, { cwd: ROOT, stdio: "pipe" }).toString();
+}
+
+/** The short hash of a commit, branch or tag, or `undefined` if there is none. */
+export function resolveCommit(name: string): string | undefined {
+  try {
+    return git("rev-parse", "--verify", "--short", `${name}^{commit}`).trim();
+  } catch {
+    return undefined;
+  }
+}
+
+/** The library's files in `commit`, or else in the working tree. */
+function libraryAt(commit: string | undefined): File[] {
+  if (!commit) {
+    return ["mod.ts", ...LIBRARY.flatMap(sourcesIn)].map(fromWorkingTree);
+  }
+  return git("ls-tree", "-r", "--name-only", commit, "mod.ts", ...LIBRARY)
+    .split("\n")
+    .filter((path) => SOURCE.test(path))
+    .map((path) => [path, git("show", `${commit}:./${path}`)]);
 }
 
 /** One module as npm ships it: ES2022, not bundled, with no helpers added. */
@@ -46,8 +80,10 @@ function compile(source: string, sourcefile: string): string {
  * Being a copy, it also keeps an edit from reaching a run that is under way.
  *
  * @param std The directory of an npm package of @std/async.
+ * @param commit Where to take the library from. The benchmark's own code always
+ * comes from the working tree.
  */
-export function createStage(std: string | undefined): string {
+export function createStage(std: string | undefined, commit?: string): string {
   const stage = mkdtempSync(join(tmpdir(), "weft-bench-"));
   const place = (path: string) => {
     mkdirSync(dirname(join(stage, path)), { recursive: true });
@@ -56,8 +92,8 @@ export function createStage(std: string | undefined): string {
   const writeJson = (path: string, value: unknown) =>
     writeFileSync(place(path), JSON.stringify(value));
 
-  for (const path of ["mod.ts", ...SOURCES.flatMap(sourcesIn)]) {
-    const source = readFileSync(join(ROOT, path), "utf8");
+  const benchmark = sourcesIn("bench").map(fromWorkingTree);
+  for (const [path, source] of [...libraryAt(commit), ...benchmark]) {
     writeFileSync(place(path), source);
     writeFileSync(place(path.replace(/ts$/, "js")), compile(source, path));
   }
