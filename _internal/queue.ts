@@ -15,15 +15,8 @@ export class Queue<T> {
   }
 
   push(item: T): void {
-    let items = this.#items;
-    if (this.size === items.length) {
-      const full = items;
-      items = this.#items = new Array(full.length * 2);
-      for (let i = 0; i < full.length; i++) {
-        items[i] = full[(this.#head + i) & (full.length - 1)];
-      }
-      this.#head = 0;
-    }
+    if (this.size === this.#items.length) this.#grow();
+    const items = this.#items;
     items[(this.#head + this.size++) & (items.length - 1)] = item;
   }
 
@@ -37,8 +30,30 @@ export class Queue<T> {
     return item;
   }
 
+  /** Adds an item ahead of the oldest. */
+  unshift(item: T): void {
+    if (this.size === this.#items.length) this.#grow();
+    this.#head = (this.#head - 1) & (this.#items.length - 1);
+    this.#items[this.#head] = item;
+    this.size++;
+  }
+
+  /** Takes every item, oldest first. */
+  drain(): T[] {
+    return Array.from({ length: this.size }, () => this.shift());
+  }
+
   clear(): void {
     this.#items = new Array(SMALLEST);
     this.#head = this.size = 0;
+  }
+
+  #grow(): void {
+    const full = this.#items;
+    const items = this.#items = new Array(full.length * 2);
+    for (let i = 0; i < full.length; i++) {
+      items[i] = full[(this.#head + i) & (full.length - 1)];
+    }
+    this.#head = 0;
   }
 }

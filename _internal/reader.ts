@@ -1,12 +1,19 @@
 import { invalid } from "./check.ts";
+import {
+  closeNodeStream,
+  openServerRequest,
+  silenceNodeStream,
+} from "./node_stream.ts";
 import { isThenable, silence, silenceAll } from "./promise.ts";
+import { type PutBack, Receipt, takesReceipt } from "./receipt.ts";
 import type { Source } from "./types.ts";
 
 /** Takes what a {@linkcode Reader} reads. No method may throw. */
 export interface Sink<T> {
   /** Whether to read another item now. Asked before every read. */
   wants(): boolean;
-  onItem(item: T): void;
+  /** A sink that may drop the item unseen keeps `putBack` with it. */
+  onItem(item: T, putBack?: PutBack): void;
   /** The source has ended, with its return value. Nothing follows. */
   onEnd(value: unknown): void;
   /** The source, or an item that was awaited, has failed. Nothing follows. */
@@ -17,16 +24,13 @@ type Step<T> = IteratorResult<T, unknown>;
 
 /** An open source. */
 interface Cursor<T> {
-  next(): Step<T> | PromiseLike<Step<T>>;
+  next(receipt?: Receipt): Step<T> | PromiseLike<Step<T>>;
   return?(): unknown;
 }
 
 /** Every shape that a source may have. */
 type Shapes<T> = Partial<
-  Iterable<T> & AsyncIterable<T> & Pick<ReadableStream<T>, "getReader"> & {
-    pipe(): unknown;
-    destroy(): unknown;
-  }
+  Iterable<T> & AsyncIterable<T> & Pick<ReadableStream<T>, "getReader">
 >;
 
 /** Whether reading `source` involves a wait. */
@@ -49,12 +53,18 @@ export function isSource(source: unknown): boolean {
     isAsyncSource(source);
 }
 
+/** Keeps a source that fails while nobody reads it from ending the process. */
+export function silenceSource(source: unknown): void {
+  silenceAll(source);
+  silenceNodeStream(source);
+}
+
 /**
- * Accepts a source, and silences the promises in it. Call it before any other
- * check, so that a call that fails early leaves no unhandled rejection.
+ * Accepts a source, and silences it. Call it before any other check, so that a
+ * call that fails early leaves no unhandled rejection or `"error"` event.
  */
 export function checkSource(name: string, source: unknown): void {
-  silenceAll(source);
+  silenceSource(source);
   if (isSource(source)) return;
   throw invalid(name, "an iterable, an async iterable or a stream", source);
 }
@@ -95,9 +105,13 @@ export class Reader<T> {
   readonly #array: (T | PromiseLike<T>)[] | undefined;
   #index = 0;
   #cursor: Cursor<T | PromiseLike<T>> | undefined;
-  /** Follows a read. Only an async source has it, and makes it once. */
-  #follow: ((step: unknown) => void) | undefined;
+  /** Awaits the result of a `next()`. Set only for an async source. */
+  #awaitStep: ((step: unknown) => void) | undefined;
+  /** Set if the source is a channel, or one of our streams. */
+  #receipt: Receipt | undefined;
+  /** A read is outstanding, or its item is a promise that is being awaited. */
   #waiting = false;
+  /** `pump()` is on the stack. */
   #pumping = false;
   /** The source needs no closing: it has ended, failed or been closed. */
   #exhausted = false;
@@ -139,7 +153,8 @@ export class Reader<T> {
   /**
    * Stops reading, and closes the source, once, unless it has ended. Gives a
    * promise of the close if there is one to wait for. There is none while a
-   * read is outstanding, for a generator closes only after that read.
+   * read is outstanding, for a generator closes only after that read. An item
+   * that is on its way from a channel goes back there.
    */
   close(): Promise<unknown> | undefined {
     this.#stopped = true;
@@ -147,15 +162,14 @@ export class Reader<T> {
     this.#exhausted = true;
     let closing;
     try {
-      const source = this.#source as Shapes<T>;
-      // A Node stream's iterator is a generator, whose clean-up does not run
-      // before it has started or while it waits.
-      if ((this.#waiting || !this.#cursor) && source.pipe) source.destroy?.();
+      closeNodeStream(this.#source, !this.#waiting && !!this.#cursor);
       const close = (): unknown => (this.#cursor ?? this.#open()).return?.();
       // A generator cannot be closed from inside its own `next()`.
       const result = this.#pumping && this.#waiting
         ? Promise.resolve().then(close)
         : close();
+      // After the close, in which the source puts back its newer items.
+      this.#receipt?.take()?.();
       if (!isThenable(result)) return undefined;
       closing = Promise.resolve(result);
     } catch (error) {
@@ -167,9 +181,10 @@ export class Reader<T> {
 
   #read(): void {
     this.#waiting = true;
-    const step = (this.#cursor ??= this.#open()).next();
-    if (this.#follow === undefined) this.#take(step as Step<T>);
-    else this.#follow(step);
+    const cursor = this.#cursor ??= this.#open();
+    const step = this.#receipt ? cursor.next(this.#receipt) : cursor.next();
+    if (this.#awaitStep === undefined) this.#take(step as Step<T>);
+    else this.#awaitStep(step);
   }
 
   #open(): Cursor<T | PromiseLike<T>> {
@@ -186,10 +201,13 @@ export class Reader<T> {
       this.pump();
     };
     const onError = (error: unknown): void => this.#fail(error);
-    this.#follow = (step) => void Promise.resolve(step).then(onStep, onError);
-    return "getReader" in source
-      ? openStream(source)
-      : (source as AsyncIterable<T>)[Symbol.asyncIterator]();
+    this.#awaitStep = (step) =>
+      void Promise.resolve(step).then(onStep, onError);
+    if ("getReader" in source) return openStream(source);
+    const iterator = openServerRequest(source) ??
+      (source as AsyncIterable<T>)[Symbol.asyncIterator]();
+    if (takesReceipt.has(iterator)) this.#receipt = new Receipt();
+    return iterator;
   }
 
   #take(step: Step<T | PromiseLike<T>>): void {
@@ -209,9 +227,12 @@ export class Reader<T> {
   }
 
   #give(item: T | PromiseLike<T>): void {
-    if (this.#stopped) silence(item);
-    else if (this.#awaitItems && isThenable(item)) this.#await(item);
-    else this.#sink.onItem(item as T);
+    const putBack = this.#receipt?.take();
+    if (this.#stopped) {
+      silence(item);
+      putBack?.();
+    } else if (this.#awaitItems && isThenable(item)) this.#await(item);
+    else this.#sink.onItem(item as T, putBack);
   }
 
   #await(item: PromiseLike<T>): void {
@@ -227,12 +248,13 @@ export class Reader<T> {
   }
 
   #fail(error: unknown): void {
-    // After the read it is the item that failed, and the source needs closing.
+    // A source whose read fails has closed itself. If it was an item that failed,
+    // the read is over, and the source still needs closing.
     if (this.#waiting) this.#exhausted = true;
     if (this.#stop()) this.#sink.onError(error);
   }
 
-  /** Whether the sink was still listening. */
+  /** Marks the reader as stopped, and says whether it was not yet. */
   #stop(): boolean {
     return !this.#stopped && (this.#stopped = true);
   }

@@ -1,6 +1,7 @@
 import { Job } from "./job.ts";
 import { noop, silence } from "./promise.ts";
 import { Queue } from "./queue.ts";
+import { type PutBack, putBackAll, Receipt, takesReceipt } from "./receipt.ts";
 import { type Observer, Scope } from "./scope.ts";
 import { WaitList } from "./wait_list.ts";
 
@@ -8,10 +9,10 @@ import { WaitList } from "./wait_list.ts";
 export interface Producer<T = never> {
   /**
    * Answers a `next()` at once, in place of `pull()`, if an item is at hand and
-   * no call waits. For a producer that keeps its items out of the output.
+   * no call waits. For a producer that buffers its items itself.
    */
-  take?(): IteratorYieldResult<T> | undefined;
-  /** The consumer has called `next()`: see the output's `backlog`. */
+  take?(receipt?: Receipt): IteratorYieldResult<T> | undefined;
+  /** The consumer has called `next()`: see the controller's `backlog`. */
   pull(): void;
   /**
    * Lets go of sources, timers and listeners. Runs once, however the stream
@@ -27,9 +28,10 @@ interface Ending {
 }
 
 /**
- * The consumer's end of a stream, under the contract: overlapping `next()`
- * calls are served in order, `return()` and an abort take effect at once, and
- * buffered items come before a failure.
+ * What a producer pushes items into, as with a `ReadableStream`. It keeps the
+ * contract for the consumer: overlapping `next()` calls are served in order,
+ * `return()` and an abort take effect at once, and buffered items come before a
+ * failure.
  */
 export class StreamController<T> implements Observer {
   /** What the user is given. */
@@ -38,14 +40,17 @@ export class StreamController<T> implements Observer {
   live = true;
   readonly #producer: Producer<T>;
   readonly #items = new Queue<T>();
-  readonly #requests = new WaitList<IteratorResult<T>>();
-  /** Cleared once an abort can change nothing. */
+  /** One entry for each of `#items`, from the first that came from a channel. */
+  #putBacks: Queue<PutBack | undefined> | undefined;
+  /** The `next()` calls that wait. */
+  readonly #requests = new WaitList<IteratorResult<T>, Receipt | undefined>();
+  /** The caller's scope. Cleared once an abort can change nothing. */
   #parent: Scope | undefined;
   #scope: Scope | undefined;
   #opened = false;
-  /** The abort came before the stream was made, which then touches nothing. */
-  readonly #refused: boolean;
-  /** Goes to one `next()`. Those after it are plainly done. */
+  /** The signal had aborted when the stream was made, so its source stays open. */
+  readonly #abortedAtCreation: boolean;
+  /** The error or return value. One `next()` gets it, and later ones just `done`. */
   #ending: Ending | undefined;
   /** The producer's clean-up, while the ending waits for it. */
   #closing: Promise<unknown> | undefined;
@@ -53,7 +58,8 @@ export class StreamController<T> implements Observer {
   constructor(parent: Scope | undefined, producer: Producer<T>) {
     this.#parent = parent;
     this.#producer = producer;
-    this.#refused = parent?.aborted === true;
+    this.#abortedAtCreation = parent?.aborted === true;
+    takesReceipt.add(this.iterator);
   }
 
   /** Items that wait for the consumer or, below zero, calls that wait for one. */
@@ -77,10 +83,16 @@ export class StreamController<T> implements Observer {
   }
 
   /** Hands over an item, or buffers it. Only while `live`. */
-  push(value: T): void {
+  push(value: T, putBack?: PutBack): void {
     const request = this.#requests.peek();
-    if (request === undefined) this.#items.push(value);
-    else request.resolve({ value, done: false });
+    if (request === undefined) {
+      if (putBack) this.#putBacks ??= new Queue();
+      this.#putBacks?.push(putBack);
+      this.#items.push(value);
+    } else {
+      if (request.data) request.data.putBack = putBack;
+      request.resolve({ value, done: false });
+    }
   }
 
   /** Ends the stream after the buffered items. Does nothing unless `live`. */
@@ -93,14 +105,14 @@ export class StreamController<T> implements Observer {
     this.#finish({ failed: true, value: error });
   }
 
-  next(): Promise<IteratorResult<T>> {
-    const step = this.open() && this.#producer.take?.();
+  next(receipt?: Receipt): Promise<IteratorResult<T>> {
+    const step = this.open() && this.#producer.take?.(receipt);
     if (step) return Promise.resolve(step);
     const result = this.#items.size > 0
-      ? Promise.resolve({ value: this.#items.shift(), done: false as const })
-      : this.#requests.wait();
+      ? Promise.resolve({ value: this.#shift(receipt), done: false as const })
+      : this.#requests.wait(receipt);
     if (this.live) this.#producer.pull();
-    else this.#conclude();
+    else this.#deliverEnding();
     return result;
   }
 
@@ -109,8 +121,9 @@ export class StreamController<T> implements Observer {
     const parent = this.#parent;
     const closing = this.#closing;
     const live = this.#drop();
-    this.#conclude();
+    this.#deliverEnding();
     const stopping = live ? this.#producer.stop() : closing;
+    this.#putBackUnread();
     return new Promise((resolve, reject) => {
       if (stopping === undefined) return resolve(undefined);
       const job: Job<unknown> = new Job(
@@ -126,8 +139,27 @@ export class StreamController<T> implements Observer {
     const live = this.#drop();
     if (this.#requests.size > 0) this.#requests.rejectAll(reason);
     else this.#ending = { failed: true, value: reason };
-    // Last, for it runs the user's code, which may call `next()`.
-    if (live && !this.#refused) silence(this.#producer.stop());
+    // Closing a source runs the user's code, which may call `next()`: the state
+    // must be final by then.
+    if (live && !this.#abortedAtCreation) silence(this.#producer.stop());
+    this.#putBackUnread();
+  }
+
+  /** Takes the oldest buffered item. */
+  #shift(receipt: Receipt | undefined): T {
+    const putBacks = this.#putBacks;
+    const putBack = putBacks?.size === this.#items.size
+      ? putBacks.shift()
+      : undefined;
+    if (receipt) receipt.putBack = putBack;
+    return this.#items.shift();
+  }
+
+  /** Call it after the producer has stopped, and so put back its newer items. */
+  #putBackUnread(): void {
+    const putBacks = this.#putBacks;
+    this.#putBacks = undefined;
+    if (putBacks) putBackAll(putBacks.drain());
   }
 
   /** Forgets all that the consumer has not taken. Says whether it was `live`. */
@@ -149,10 +181,10 @@ export class StreamController<T> implements Observer {
       this.#closing = undefined;
       // An idle stream keeps no listener: `next()` notices a later abort.
       this.#scope?.close();
-      this.#conclude();
+      this.#deliverEnding();
     };
     silence(closing);
-    // The clean-up may itself have aborted the stream, which then waits no more.
+    // If the clean-up has aborted the stream, the consumer must not wait for it.
     if (!closing || this.#ending !== ending) return closed();
     // As in `for await`, a failed close is reported unless it would hide an error.
     this.#closing = closing.then(noop, (error) => {
@@ -161,7 +193,7 @@ export class StreamController<T> implements Observer {
   }
 
   /** Gives the ending to the calls that wait. */
-  #conclude(): void {
+  #deliverEnding(): void {
     if (this.#closing) return;
     for (let request; (request = this.#requests.peek());) {
       const ending = this.#ending;
@@ -172,26 +204,26 @@ export class StreamController<T> implements Observer {
   }
 }
 
-/** Shows users an output's consumer side alone. */
+/** The consumer's side of a controller, which is all that users see. */
 class Stream<T> implements AsyncGenerator<T> {
-  readonly #output: StreamController<T>;
+  readonly #controller: StreamController<T>;
 
-  constructor(output: StreamController<T>) {
-    this.#output = output;
+  constructor(controller: StreamController<T>) {
+    this.#controller = controller;
   }
 
-  next(): Promise<IteratorResult<T>> {
-    return this.#output.next();
+  next(sent?: unknown): Promise<IteratorResult<T>> {
+    return this.#controller.next(sent instanceof Receipt ? sent : undefined);
   }
 
   async return(value?: unknown): Promise<IteratorResult<T>> {
     silence(value);
-    await this.#output.leave();
+    await this.#controller.leave();
     return { value: await value, done: true };
   }
 
   async throw(error: unknown): Promise<IteratorResult<T>> {
-    await this.#output.leave().catch(noop);
+    await this.#controller.leave().catch(noop);
     throw error;
   }
 
@@ -200,6 +232,6 @@ class Stream<T> implements AsyncGenerator<T> {
   }
 
   async [Symbol.asyncDispose](): Promise<void> {
-    await this.#output.leave();
+    await this.#controller.leave();
   }
 }

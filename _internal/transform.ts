@@ -1,5 +1,6 @@
 import { StreamController } from "./stream_controller.ts";
 import { Reader } from "./reader.ts";
+import type { PutBack } from "./receipt.ts";
 import type { Scope } from "./scope.ts";
 import type { Source } from "./types.ts";
 
@@ -7,10 +8,10 @@ import type { Source } from "./types.ts";
 export interface Transformer<T> {
   /** Whether to read another item now. */
   wants(): boolean;
-  onItem(item: T): void;
+  onItem(item: T, putBack?: PutBack): void;
   /** The source has ended or failed: the last chance to push. */
   flush?(): void;
-  /** The stream is over, however it ended. */
+  /** The stream is over, however it ended, and its source has been closed. */
   stop?(): void;
 }
 
@@ -23,8 +24,9 @@ export function transform<T, U = Awaited<T>>(
   const output = new StreamController<U>(parent, {
     pull: () => reader.pump(),
     stop(): Promise<unknown> | undefined {
+      const closing = reader.close();
       transformer.stop?.();
-      return reader.close();
+      return closing;
     },
   });
   const transformer = createTransformer(output);
@@ -51,6 +53,6 @@ export function passThrough<T>(
 ): AsyncGenerator<Awaited<T>> {
   return transform(source, parent, (output) => ({
     wants: () => output.backlog < ahead,
-    onItem: (item) => output.push(item),
+    onItem: (item, putBack) => output.push(item, putBack),
   }));
 }

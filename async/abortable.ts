@@ -1,7 +1,7 @@
 import { checkOptions, invalid } from "../_internal/check.ts";
 import { Job } from "../_internal/job.ts";
 import { isThenable, silence } from "../_internal/promise.ts";
-import { isAsyncSource } from "../_internal/reader.ts";
+import { isAsyncSource, silenceSource } from "../_internal/reader.ts";
 import { passThrough } from "../_internal/transform.ts";
 import { scopeOfSignal } from "../_internal/scope.ts";
 
@@ -38,7 +38,8 @@ export function abortable<T, F = never>(
  * Yields what `source` yields, until `signal` aborts.
  *
  * A cancelled iteration rejects at once with the signal's reason, even during
- * a read, and closes the source without waiting for it.
+ * a read, and closes the source without waiting for it. A value of a `Channel`
+ * reaches the loop, or stays the channel's next value.
  *
  * @example
  * ```ts
@@ -68,6 +69,7 @@ export function abortable(
   if (!isAsyncSource(source)) {
     throw invalid("source", "a promise or an async iterable", source);
   }
+  silenceSource(source);
   const parent = scopeOfSignal(signal);
   return passThrough(source as AsyncIterable<unknown>, parent, 0);
 }
@@ -90,7 +92,7 @@ function abortablePromise(
         else reject(error);
       },
     );
-    // A function that has a `then` is no task here.
+    // `start` would call a thenable that is also a function, instead of awaiting it.
     job.start(typeof promise === "function" ? () => promise : promise);
   });
 }

@@ -2,6 +2,11 @@ import { StreamController } from "../_internal/stream_controller.ts";
 import { silence } from "../_internal/promise.ts";
 import { Queue } from "../_internal/queue.ts";
 import { Reader, type Sink } from "../_internal/reader.ts";
+import {
+  type PutBack,
+  putBackAll,
+  type Receipt,
+} from "../_internal/receipt.ts";
 import { type Observer, Scope } from "../_internal/scope.ts";
 import type { Source } from "../async/types.ts";
 
@@ -11,6 +16,8 @@ class Input<T> implements Sink<T> {
   readonly #engine: MergeEngine<T>;
   #full = false;
   #item: T | undefined;
+  /** Of the item that the input holds. */
+  putBack: PutBack | undefined;
 
   constructor(source: Source<T | PromiseLike<T>>, engine: MergeEngine<T>) {
     this.reader = new Reader(source, this);
@@ -20,7 +27,7 @@ class Input<T> implements Sink<T> {
   /** Gives up the item, which makes room for the reader's next `pump()`. */
   take(): T {
     const item = this.#item as T;
-    this.#item = undefined;
+    this.#item = this.putBack = undefined;
     this.#full = false;
     return item;
   }
@@ -29,9 +36,10 @@ class Input<T> implements Sink<T> {
     return !this.#full;
   }
 
-  onItem(item: T): void {
+  onItem(item: T, putBack?: PutBack): void {
     this.#full = true;
     this.#item = item;
+    this.putBack = putBack;
     this.#engine.onReady(this);
   }
 
@@ -42,6 +50,11 @@ class Input<T> implements Sink<T> {
   onError(error: unknown): void {
     this.#engine.onError(error);
   }
+}
+
+/** Call it after the sources have closed, and so put back their newer items. */
+function putBackItems<T>(inputs: Input<T>[]): void {
+  putBackAll(inputs.map((input) => input.putBack));
 }
 
 /**
@@ -55,12 +68,14 @@ export class MergeEngine<T> implements Observer {
   readonly #inputs = new Set<Input<T>>();
   /** Sources that were added and are not being read yet. */
   #unread: Input<T>[] = [];
+  /** Sources that hold an item, in the order in which the items came. */
   readonly #ready = new Queue<Input<T>>();
   /** One entry for each `next()` that waits. */
   readonly #demand = new Queue<StreamController<T>>();
   #failure:
     | { error: unknown; closing?: Promise<unknown> | undefined }
     | undefined;
+  /** `#serve()` is on the stack. */
   #serving = false;
 
   constructor(parent: Scope | undefined) {
@@ -86,9 +101,10 @@ export class MergeEngine<T> implements Observer {
   /** Makes a consumer. Consumers share the items, and the first to leave ends all. */
   consume(): AsyncIterableIterator<T> {
     const output: StreamController<T> = new StreamController(this.#parent, {
-      take: () => {
+      take: (receipt?: Receipt) => {
         if (this.#demand.size > 0 || this.#ready.size === 0) return undefined;
         const input = this.#ready.shift();
+        if (receipt) receipt.putBack = input.putBack;
         const value = input.take();
         input.reader.pump();
         return { value, done: false };
@@ -99,8 +115,9 @@ export class MergeEngine<T> implements Observer {
         this.#serve();
       },
       stop: () => {
-        this.#ready.clear();
+        const unread = this.#ready.drain();
         const closing = this.#failure?.closing ?? this.#close();
+        putBackItems(unread);
         this.#serve();
         return closing;
       },
@@ -126,12 +143,14 @@ export class MergeEngine<T> implements Observer {
   }
 
   onAbort(): void {
-    this.#ready.clear();
+    const unread = this.#ready.drain();
     this.#close();
+    putBackItems(unread);
   }
 
   #serve(): void {
-    // A synchronous source answers from inside this loop.
+    // A synchronous source calls `onReady` from inside the loop below. Serving
+    // from there too would recurse once for each item.
     if (this.#serving) return;
     this.#serving = true;
     while (this.#demand.size > 0) {
@@ -148,7 +167,8 @@ export class MergeEngine<T> implements Observer {
   }
 
   #handOver(input: Input<T>, output: StreamController<T>): void {
-    output.push(input.take());
+    const { putBack } = input;
+    output.push(input.take(), putBack);
     input.reader.pump();
   }
 

@@ -1,13 +1,19 @@
 import { checkDuration, checkLimit } from "../_internal/check.ts";
 import { checkSource } from "../_internal/reader.ts";
-import { transform } from "../_internal/transform.ts";
+import { type PutBack, putBackAll } from "../_internal/receipt.ts";
 import { scopeOf } from "../_internal/scope.ts";
 import { Timer } from "../_internal/timer.ts";
+import { transform } from "../_internal/transform.ts";
+import { nextTurn, type Scheduled } from "../_internal/turn.ts";
 import type { AbortOptions, Source } from "../async/types.ts";
 
 /** Options for {@linkcode chunk}. */
 export interface ChunkOptions extends AbortOptions {
-  /** Yield a partial array this many milliseconds after its first item came. */
+  /**
+   * Yield a partial array this many milliseconds after its first item came. If
+   * the consumer is busy then, the array also takes the items that are ready
+   * when the consumer asks for it.
+   */
   maxWait?: number;
 }
 
@@ -16,7 +22,7 @@ export interface ChunkOptions extends AbortOptions {
  * and before an error; an empty one never does.
  *
  * A cancelled stream rejects at once with the signal's reason, and closes the source.
- * The items of an unfinished array are dropped.
+ * The items of an unfinished array are dropped, or go back to their `Channel`.
  *
  * @example
  * ```ts
@@ -38,25 +44,52 @@ export function chunk<T>(
   checkDuration("maxWait", maxWait);
   return transform<T, Awaited<T>[]>(source, parent, (output) => {
     let items: Awaited<T>[] = [];
-    let timer: Timer | undefined;
-    const stop = (): void => {
+    let putBacks: PutBack[] = [];
+    let timer: Scheduled | undefined;
+    /** `maxWait` has passed for `items` while the consumer was busy. */
+    let overdue = false;
+    const isAsked = (): boolean => output.backlog < 0;
+    const reset = (): void => {
       timer?.clear();
+      timer = undefined;
+      overdue = false;
       items = [];
+      putBacks = [];
     };
     const flush = (): void => {
-      if (items.length > 0) output.push(items);
-      stop();
+      const taken = putBacks;
+      const putBack = taken.length > 0 ? () => putBackAll(taken) : undefined;
+      if (items.length > 0) output.push(items, putBack);
+      reset();
+    };
+    // The read that is outstanding when a partial array goes brings one item while
+    // the consumer is busy, and no more is read. Flushing that item on time would
+    // send it alone, however many are ready behind it.
+    const onMaxWait = (): void => {
+      if (isAsked()) flush();
+      else overdue = true;
     };
     return {
-      wants: () => output.backlog < 0,
-      onItem(item): void {
+      wants(): boolean {
+        if (overdue && isAsked()) {
+          overdue = false;
+          // Long enough to read the items that are ready, and no longer.
+          timer = nextTurn(flush);
+        }
+        return isAsked();
+      },
+      onItem(item, putBack): void {
+        if (putBack) putBacks.push(putBack);
         if (items.push(item) >= size) flush();
         else if (items.length === 1 && maxWait < Infinity) {
-          timer = new Timer(maxWait, flush);
+          timer = new Timer(maxWait, onMaxWait);
         }
       },
       flush,
-      stop,
+      stop(): void {
+        putBackAll(putBacks);
+        reset();
+      },
     };
   });
 }

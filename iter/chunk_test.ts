@@ -6,6 +6,7 @@ import {
   never,
 } from "../tests/support/sources.ts";
 import { fakeTime, flush } from "../tests/support/time.ts";
+import { Channel } from "../sync/channel.ts";
 import { chunk } from "./chunk.ts";
 import { forEach } from "./for_each.ts";
 
@@ -34,6 +35,25 @@ Deno.test("chunk() counts maxWait from the first item of each array", async () =
   assertEquals([seen, time.timers], [[[60, [1, 2]], [77, [3, 4, 5]]], 0]);
   source.end();
   await done;
+});
+
+Deno.test("chunk() gives a slow consumer no lone item while more are ready", async () => {
+  for (const ready of [0, 29, 200]) {
+    using time = fakeTime();
+    const channel = new Channel({ capacity: Infinity });
+    const stream = chunk(channel, 100, { maxWait: 5 });
+    channel.trySend(0);
+    const first = stream.next();
+    await time.tick(5);
+    assertEquals((await first).value, [0]);
+    channel.trySend(1);
+    await time.tick(50);
+    for (let i = 0; i < ready; i++) channel.trySend(i);
+    // The array is overdue, so it needs no more time to pass.
+    assertEquals((await stream.next()).value.length, Math.min(ready + 1, 100));
+    await stream.return();
+    assertEquals(time.timers, 0);
+  }
 });
 
 Deno.test("chunk() leaves no timer when the consumer leaves", async () => {

@@ -1,6 +1,5 @@
 import { invalid } from "../_internal/check.ts";
-import { silenceAll } from "../_internal/promise.ts";
-import { checkSource } from "../_internal/reader.ts";
+import { checkSource, silenceSource } from "../_internal/reader.ts";
 import { scopeOf } from "../_internal/scope.ts";
 import type { AbortOptions, Source } from "../async/types.ts";
 import { MergeEngine } from "./_merge_engine.ts";
@@ -26,10 +25,11 @@ export function merge<S extends Source<unknown>>(
   options?: AbortOptions,
 ): AsyncIterableIterator<S extends Source<infer T> ? Awaited<T> : never> {
   if (typeof sources?.[Symbol.iterator] !== "function") {
+    silenceSource(sources);
     throw invalid("sources", "an iterable of sources", sources);
   }
   const all = [...sources];
-  [all, ...all].forEach(silenceAll);
+  [all, ...all].forEach(silenceSource);
   all.forEach((source, index) => checkSource(`sources[${index}]`, source));
   const engine = new MergeEngine<never>(scopeOf(options));
   for (const source of all) engine.add(source as Source<never>);

@@ -29,9 +29,9 @@ export function take<T>(
       if (count === 0) output.end();
       return count > 0 && output.backlog < 0;
     },
-    onItem(item): void {
+    onItem(item, putBack): void {
       count--;
-      output.push(item);
+      output.push(item, putBack);
     },
   }));
 }

@@ -62,7 +62,12 @@ export function tee<T, N extends number = 2>(
       }
       return asked;
     },
-    onItem: (item) => open.forEach((branch) => branch.push(item)),
+    onItem(item, putBack): void {
+      // The item goes back to its channel only if every branch leaves it unread.
+      let holders = open.size;
+      const letGo = putBack && (() => --holders === 0 && putBack());
+      for (const branch of open) branch.push(item, letGo);
+    },
     onEnd: () => open.forEach((branch) => branch.end()),
     onError: (error) => open.forEach((branch) => branch.fail(error)),
   });

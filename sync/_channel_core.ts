@@ -53,7 +53,7 @@ export class ChannelCore<T> {
   /** Both lists are rejected when the channel closes. */
   readonly senders: WaitList<void, T> = new WaitList();
   readonly receivers: WaitList<T> = new WaitList();
-  /** Set by the close: what receivers reject with, and whether it was given. */
+  /** Set by the close: what receivers reject with, and whether the user gave it. */
   closure: { reason: unknown; given: boolean } | undefined;
 
   constructor(capacity: number) {
@@ -73,11 +73,22 @@ export class ChannelCore<T> {
   /** Takes the oldest value, if that needs no wait. */
   take(): T | typeof NOTHING {
     const sender = this.senders.peek();
-    if (sender !== undefined) {
+    // Values that were put back can fill the buffer past its capacity.
+    if (sender !== undefined && this.buffer.size <= this.capacity) {
       this.buffer.push(sender.data);
       sender.resolve();
     }
     return this.buffer.size > 0 ? this.buffer.shift() : NOTHING;
+  }
+
+  /**
+   * Makes a value that was taken, and not used, the next one again. Its sender
+   * has been told that it is sent, so a full or closed channel takes it too.
+   */
+  putBack(value: T): void {
+    const receiver = this.receivers.peek();
+    if (receiver !== undefined) receiver.resolve(value);
+    else this.buffer.unshift(value);
   }
 
   close(given: boolean, reason: unknown): void {

@@ -1,4 +1,5 @@
 import { checkLimit, checkOptions } from "../_internal/check.ts";
+import { Receipt, takesReceipt } from "../_internal/receipt.ts";
 import { Scope, scopeOf } from "../_internal/scope.ts";
 import type { AbortOptions } from "../async/types.ts";
 import { ChannelCore, channelCores, NOTHING, unsent } from "./_channel_core.ts";
@@ -72,7 +73,10 @@ export class Channel<T>
     return this.#core.closure !== undefined;
   }
 
-  /** How many values the channel holds. */
+  /**
+   * How many values the channel holds. That can be more than its capacity, after
+   * a stream that was aborted or left has put back what it had not delivered.
+   */
   get size(): number {
     return this.#core.buffer.size;
   }
@@ -148,17 +152,20 @@ export class Channel<T>
    */
   toReadableStream(): ReadableStream<T> {
     const values = this[Symbol.asyncIterator]();
+    const receipt = new Receipt();
     let cancelled = false;
     return new ReadableStream<T>({
       async pull(controller): Promise<void> {
-        const step = await values.next();
+        const step = await values.next(receipt);
         if (cancelled) return;
+        receipt.take();
         if (step.done) controller.close();
         else controller.enqueue(step.value);
       },
       cancel: (reason) => {
         cancelled = true;
         this.#core.close(reason !== undefined, reason);
+        receipt.take()?.();
       },
     });
   }
@@ -184,8 +191,27 @@ function receive<T>(
   return core.receivers.wait(undefined, parent);
 }
 
+/** As `receive`, and fills in `receipt` in the step in which the value moves. */
+function receiveWithReceipt<T>(
+  core: ChannelCore<T>,
+  parent: Scope,
+  receipt: Receipt,
+): Promise<T> {
+  return new Promise((resolve, reject) => {
+    const onValue = (value: T): void => {
+      receipt.putBack = () => core.putBack(value);
+      resolve(value);
+    };
+    const value = core.take();
+    if (value !== NOTHING) onValue(value);
+    else if (core.closure) reject(core.closure.reason);
+    else core.receivers.add(undefined, parent, onValue, reject);
+  });
+}
+
 /** Not a generator, whose `return()` would wait for, and lose, the next value. */
 function iterate<T>(core: ChannelCore<T>): AsyncIterableIterator<T> {
+  /** Aborts when the iteration is over, which cancels the `next()` calls that wait. */
   const scope = new Scope();
   const onValue = (value: T): IteratorResult<T> => ({ value, done: false });
   const onError = (error: unknown): IteratorResult<T> => {
@@ -196,9 +222,13 @@ function iterate<T>(core: ChannelCore<T>): AsyncIterableIterator<T> {
     if (ended) return { value: undefined, done: true };
     throw error;
   };
-  return {
-    next(): Promise<IteratorResult<T>> {
-      const value = scope.aborted ? Promise.reject() : receive(core, scope);
+  const iterator: AsyncIterableIterator<T> = {
+    next(sent?: unknown): Promise<IteratorResult<T>> {
+      const value = scope.aborted
+        ? Promise.reject()
+        : sent instanceof Receipt
+        ? receiveWithReceipt(core, scope, sent)
+        : receive(core, scope);
       return value.then(onValue, onError);
     },
     async return(value): Promise<IteratorResult<T>> {
@@ -209,4 +239,6 @@ function iterate<T>(core: ChannelCore<T>): AsyncIterableIterator<T> {
       return this;
     },
   };
+  takesReceipt.add(iterator);
+  return iterator;
 }

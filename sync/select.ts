@@ -123,7 +123,8 @@ export function select<Cases extends { [K in keyof Cases]: SelectCase }>(
       throw invalid("cases", "one that is on, or a signal", cases, RangeError);
     }
     for (let i = 0; i < arms.length; i++) {
-      // A shuffle. A random start would favour whoever follows an idle case.
+      // Tries the cases in shuffled order. Going round from a random start would
+      // favour a case that follows an idle one.
       const pick = ordered ? i : i + Math.random() * (arms.length - i) | 0;
       const arm = arms[pick]!;
       arms[pick] = arms[i]!;
@@ -177,7 +178,8 @@ function park(
 ): void {
   const scope = parent && new Scope(parent, { onAbort: reject });
   const finish = (outcome: Outcome): void => {
-    // A list rejects its waiters for an abort, too.
+    // `onClose` also runs when a channel finds that the caller has aborted, before
+    // `onAbort` has. That is no closed channel.
     if (scope?.aborted) reject(scope.reason);
     else resolve(outcome);
     scope?.close();

@@ -93,7 +93,10 @@ export class Watch<T> implements AsyncIterable<T> {
     return output.iterator;
   }
 
-  /** Gives those to tell. An iterator that waits again joins a new list. */
+  /**
+   * Stores the outcome, and gives the waiters to tell. The list is replaced, or an
+   * iterator that waits again while it is being told would be told for ever.
+   */
   #publish(outcome: Outcome<T>): WaitList<T> | undefined {
     if (this.#closure) return undefined;
     const waiters = this.#waiters;
