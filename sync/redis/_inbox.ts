@@ -8,9 +8,9 @@ export interface Recipient {
   /** The numbers of a message, after the address. */
   onNews(news: number[]): void;
   /** A message may have been missed. */
-  onGap(): void;
+  onMissedMessages(): void;
   /** No message can be received. */
-  onDeaf(error: unknown): void;
+  onSubscribeError(error: unknown): void;
 }
 
 /**
@@ -76,12 +76,16 @@ export class Inbox implements Subscriber {
   }
 
   onReady(): void {
-    for (const recipient of this.#recipients.values()) recipient.onGap();
+    for (const recipient of this.#recipients.values()) {
+      recipient.onMissedMessages();
+    }
   }
 
   onError(error: unknown): void {
     this.#forget();
-    for (const recipient of this.#recipients.values()) recipient.onDeaf(error);
+    for (const recipient of this.#recipients.values()) {
+      recipient.onSubscribeError(error);
+    }
   }
 
   onEnd(): void {

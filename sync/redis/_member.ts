@@ -10,9 +10,9 @@ import { LeaseLostError } from "./lease_lost_error.ts";
 import type { RedisClient } from "./types.ts";
 
 /** The part of a lease that is relied on. The rest is for late timers and drift. */
-const TRUSTED = 0.9;
+const TRUSTED_SHARE = 0.9;
 /** The longest wait for a release to be confirmed, or to repeat a failed call. */
-const PATIENCE = 1000;
+const MAX_PAUSE = 1000;
 
 /** One caller's claim to one slot. */
 export class Ticket {
@@ -23,9 +23,12 @@ export class Ticket {
   token = 0;
   /** Runs if the lease is lost after the caller has taken the slot. */
   onLost: ((error: LeaseLostError) => void) | undefined;
-  // The rest belongs to the member.
+  // Only `Member` uses the rest.
+  /** Set if the caller would rather be refused than wait. */
   onRefused: (() => void) | undefined;
+  /** Wakes the caller to take its slot. */
   onTurn!: () => void;
+  // Its places in the list of waiters and in the backlog.
   waiter!: Waiter<void, Ticket>;
   backlogged!: Waiter<void, Ticket>;
 }
@@ -33,13 +36,13 @@ export class Ticket {
 /** A call that Redis has not confirmed. If it fails, it is sent again as it is. */
 interface Call {
   readonly args: string[];
-  /** Its tickets that are not to wait. */
+  /** The tickets in it that are refused unless they get a slot at once. */
   readonly tries: Ticket[];
   inFlight: boolean;
 }
 
-/** What a {@linkcode Member} shares with the others, in milliseconds. */
-export interface Terms {
+/** The limits that a {@linkcode Member} sends to Redis. Times are milliseconds. */
+export interface Limits {
   max: number;
   lease: number;
   /** How long a slot stays taken after a start. 0 makes a semaphore. */
@@ -63,7 +66,7 @@ export class Member implements Recipient {
   readonly stem: string;
   readonly #client: RedisClient;
   readonly #name: string;
-  readonly #terms: Terms;
+  readonly #limits: Limits;
   readonly #inbox: Inbox;
   readonly #address: string;
   readonly #keys: string[];
@@ -74,7 +77,9 @@ export class Member implements Recipient {
   /** The tickets that Redis has been sent, queued or holding. */
   readonly #tickets = new Map<number, Ticket>();
   #lastId = 0;
+  /** The highest ticket number that Redis has replied to. */
   #confirmedId = 0;
+  /** A caller has been woken to take its slot, and has not run yet. */
   #turnTaken = false;
 
   /** The tickets that the next call gives back, unused and used. */
@@ -87,28 +92,31 @@ export class Member implements Recipient {
   /** The last error, until a call succeeds. */
   #failure: { cause: unknown } | undefined;
   /** The newest token in a reply. Later replies leave out older grants. */
-  #since = 0;
+  #lastToken = 0;
   /** The server's clock less ours, as far as the replies pin it down. */
-  #offset = Infinity;
+  #clockOffset = Infinity;
 
-  /** `Infinity` without a lease. It counts from a sending, so it is never late. */
+  /**
+   * When the lease can no longer be relied on, or `Infinity` without one. It counts
+   * from when a call was sent, so it passes before Redis lets the lease expire.
+   */
   #validUntil = Infinity;
-  #expired: LeaseLostError | undefined;
+  #cachedExpiryError: LeaseLostError | undefined;
   /** When to call Redis even with nothing to say. */
   #dueAt = Infinity;
   #timer: Timer | undefined;
   #timerAt = Infinity;
-  #stepping = false;
+  #stepScheduled = false;
 
-  constructor(client: RedisClient, name: string, terms: Terms) {
+  constructor(client: RedisClient, name: string, limits: Limits) {
     checkClient(client);
     if (typeof name !== "string") throw invalid("name", "a string", name);
     this.#client = client;
     this.#name = name;
-    this.#terms = { ...terms, lease: Math.min(terms.lease, FOREVER) };
+    this.#limits = { ...limits, lease: Math.min(limits.lease, FOREVER) };
     this.#inbox = inboxOf(client);
     this.#address = this.#inbox.newAddress();
-    this.stem = stemOf(terms.interval > 0 ? "rate" : "semaphore", name);
+    this.stem = stemOf(limits.interval > 0 ? "rate" : "semaphore", name);
     this.#keys = keysOf(this.stem, this.#address);
   }
 
@@ -126,7 +134,7 @@ export class Member implements Recipient {
     this.checkLease();
     throwIfAborted(parent);
     const claimed = this.#tickets.size + this.#backlog.size;
-    if (refuse && claimed >= this.#terms.max) return refuse();
+    if (refuse && claimed >= this.#limits.max) return refuse();
     const ticket = new Ticket();
     ticket.onRefused = refuse;
     ticket.waiter = this.#waiters.add(ticket, parent, noop, (reason) => {
@@ -134,7 +142,7 @@ export class Member implements Recipient {
       this.giveBack(ticket);
       reject(reason);
     });
-    this.#postpone(ticket);
+    this.#addToBacklog(ticket);
     this.#awaitTurn(ticket, start);
     this.#schedule();
   }
@@ -154,28 +162,29 @@ export class Member implements Recipient {
    */
   confirmation(parent?: Scope): Promise<void> {
     return new Promise((resolve) => {
-      if (parent?.aborted || !this.#hasReturns()) return resolve();
+      if (parent?.aborted || !this.#hasGivenBack()) return resolve();
       const done = (): void => {
         timer.clear();
         resolve();
         this.#schedule();
       };
       const waiter = this.#releases.add(this.#calls + 1, parent, done, done);
-      const timer = new Timer(PATIENCE, () => waiter.resolve());
+      const timer = new Timer(MAX_PAUSE, () => waiter.resolve());
     });
   }
 
   /** Notices a lease that has run out. After a freeze, the timer is too late. */
   checkLease(): void {
-    if (now() >= this.#validUntil) this.#lapse(this.#expiry());
+    if (now() >= this.#validUntil) this.#giveUpLease(this.#expiryError());
   }
 
   /** The error with which a held ticket is about to be lost. Changes no state. */
   overdue(ticket: Ticket): LeaseLostError | undefined {
     const isOver = now() >= this.#validUntil && this.#tickets.has(ticket.id);
-    return isOver ? this.#expiry() : undefined;
+    return isOver ? this.#expiryError() : undefined;
   }
 
+  /** Takes pairs: a ticket and its token, or 0 and the microseconds until a call. */
   onNews(news: number[]): void {
     for (let i = 0; i < news.length; i += 2) {
       const ticket = this.#tickets.get(news[i]!);
@@ -185,25 +194,27 @@ export class Member implements Recipient {
     this.#schedule();
   }
 
-  onGap(): void {
+  onMissedMessages(): void {
     this.#callBy(-Infinity);
     this.#schedule();
   }
 
-  onDeaf(error: unknown): void {
+  onSubscribeError(error: unknown): void {
     if (this.#isBlocked()) this.#waiters.rejectAll(error);
   }
 
-  #expiry(): LeaseLostError {
-    return this.#expired ??= this.#loss("was not renewed in time");
+  #expiryError(): LeaseLostError {
+    return this.#cachedExpiryError ??= this.#lossError(
+      "was not renewed in time",
+    );
   }
 
-  #loss(why: string): LeaseLostError {
+  #lossError(why: string): LeaseLostError {
     const message = `The lease on ${JSON.stringify(this.#name)} ${why}`;
     return new LeaseLostError(message, this.#failure);
   }
 
-  #postpone(ticket: Ticket): void {
+  #addToBacklog(ticket: Ticket): void {
     ticket.id = ticket.token = 0;
     ticket.backlogged = this.#backlog.add(ticket, undefined, noop, noop);
   }
@@ -232,24 +243,30 @@ export class Member implements Recipient {
     return first?.token === 0 && first.id > 0 && first.id <= this.#confirmedId;
   }
 
-  #hasReturns(): boolean {
+  #hasLease(): boolean {
+    return this.#validUntil < Infinity;
+  }
+
+  /** Whether tickets were given back that no call has carried yet. */
+  #hasGivenBack(): boolean {
     return this.#dropped.length + this.#started.length > 0;
   }
 
   #canQueue(): boolean {
-    return this.#backlog.size > 0 && this.#tickets.size < this.#terms.max;
+    return this.#backlog.size > 0 && this.#tickets.size < this.#limits.max;
   }
 
+  /** Makes sure that Redis is called at `time` at the latest. */
   #callBy(time: number): void {
     this.#dueAt = Math.min(this.#dueAt, time);
   }
 
   /** Takes a step in a microtask, so that a burst of callers makes one call. */
   #schedule(): void {
-    if (this.#stepping) return;
-    this.#stepping = true;
+    if (this.#stepScheduled) return;
+    this.#stepScheduled = true;
     Promise.resolve().then(() => {
-      this.#stepping = false;
+      this.#stepScheduled = false;
       this.#step();
     });
   }
@@ -264,9 +281,9 @@ export class Member implements Recipient {
       return first.onTurn();
     }
     const call = this.#call;
-    const hasNews = !call && (this.#hasReturns() || this.#canQueue());
+    const hasNews = !call && (this.#hasGivenBack() || this.#canQueue());
     if (!call?.inFlight && (hasNews || now() >= this.#dueAt)) {
-      this.#send(this.#call ??= this.#compose());
+      this.#send(this.#call ??= this.#composeCall());
     }
 
     const active = this.#waiters.size + this.#tickets.size > 0;
@@ -278,7 +295,7 @@ export class Member implements Recipient {
     this.#wakeBy(active ? Math.min(dueAt, this.#validUntil) : Infinity);
   }
 
-  /** Keeps a timer that is early: the step that it takes sets the next one. */
+  /** Takes a step by `time`. An earlier timer stays, for its step sets the next. */
   #wakeBy(time: number): void {
     if (time >= this.#timerAt && time < Infinity) return;
     this.#timer?.clear();
@@ -290,8 +307,8 @@ export class Member implements Recipient {
     });
   }
 
-  #compose(): Call {
-    const { max, lease, interval } = this.#terms;
+  #composeCall(): Call {
+    const { max, lease, interval } = this.#limits;
     const time = now();
     const tries = [];
     let queued = "";
@@ -303,8 +320,8 @@ export class Member implements Recipient {
       if (once) tries.push(ticket);
       queued += `${ticket.id}:${micros(time - ticket.arrival)}:${once} `;
     }
-    const fresh = this.#validUntil === Infinity;
-    if (fresh && queued) this.#validUntil = time + lease * TRUSTED;
+    const fresh = !this.#hasLease();
+    if (fresh && queued) this.#validUntil = time + lease * TRUSTED_SHARE;
     const numbers = [
       Math.min(max, FOREVER),
       micros(lease),
@@ -312,8 +329,8 @@ export class Member implements Recipient {
       ++this.#calls,
       fresh ? 1 : 0,
       this.#tickets.size - tries.length,
-      fresh ? 0 : this.#since,
-      Math.floor(Math.min((time + this.#offset) * 1000, 2 ** 53)),
+      fresh ? 0 : this.#lastToken,
+      Math.floor(Math.min((time + this.#clockOffset) * 1000, 2 ** 53)),
     ];
     const lists = [numbers, this.#dropped.splice(0), this.#started.splice(0)];
     const args = [this.#address, ...lists.map((n) => n.join(" ")), queued];
@@ -341,26 +358,28 @@ export class Member implements Recipient {
     while (this.#releases.peek()?.data === this.#calls) {
       this.#releases.peek()!.resolve();
     }
-    if (!alive) return this.#lapse(this.#loss("is no longer known to Redis"));
+    if (!alive) {
+      return this.#giveUpLease(this.#lossError("is no longer known to Redis"));
+    }
 
-    this.#since = token!;
+    this.#lastToken = token!;
     this.#confirmedId = this.#lastId;
     // The script ran between the sending and now.
-    const offset = Math.min(this.#offset, time! / 1000 - sentAt);
-    this.#offset = Math.max(offset, time! / 1000 - now());
+    const offset = Math.min(this.#clockOffset, time! / 1000 - sentAt);
+    this.#clockOffset = Math.max(offset, time! / 1000 - now());
     this.onNews(news);
     for (const ticket of call.tries) {
       if (ticket.token > 0 || !this.#tickets.delete(ticket.id)) continue;
       ticket.waiter.remove();
       ticket.onRefused!();
     }
-    if (this.#tickets.size > 0 || this.#hasReturns()) {
-      this.#validUntil = sentAt + this.#terms.lease * TRUSTED;
-      this.#callBy(sentAt + this.#terms.lease / 3);
+    if (this.#tickets.size > 0 || this.#hasGivenBack()) {
+      this.#validUntil = sentAt + this.#limits.lease * TRUSTED_SHARE;
+      this.#callBy(sentAt + this.#limits.lease / 3);
     } else {
       this.#validUntil = this.#dueAt = Infinity;
       // The clocks drift apart while no reply compares them.
-      if (this.#waiters.size === 0) this.#offset = Infinity;
+      if (this.#waiters.size === 0) this.#clockOffset = Infinity;
     }
   }
 
@@ -376,12 +395,12 @@ export class Member implements Recipient {
       this.#releases.resolveAll();
     }
     call.inFlight = false;
-    const pause = outage ? Math.min(this.#terms.lease / 10, PATIENCE) : 0;
+    const pause = outage ? Math.min(this.#limits.lease / 10, MAX_PAUSE) : 0;
     this.#dueAt = now() + pause;
     if (!outage || this.#tickets.size > 0) return;
     // What Redis may still have goes with the lease, or with the next call.
     this.#call = this.#failure = undefined;
-    this.#validUntil = this.#dueAt = this.#offset = Infinity;
+    this.#validUntil = this.#dueAt = this.#clockOffset = Infinity;
     this.#dropped.length = this.#started.length = 0;
   }
 
@@ -389,10 +408,10 @@ export class Member implements Recipient {
    * Gives the lease up. Holders lose their slots. Waiters queue again with
    * their old times, and with new numbers, which no late message can mean.
    */
-  #lapse(error: LeaseLostError): void {
+  #giveUpLease(error: LeaseLostError): void {
     const tickets = [...this.#tickets.values()];
     this.#tickets.clear();
-    this.#expired = undefined;
+    this.#cachedExpiryError = undefined;
     this.#validUntil = Infinity;
     this.#releases.resolveAll();
     const waiting = this.#waiters.toArray().map((waiter) => waiter.data);
@@ -402,9 +421,9 @@ export class Member implements Recipient {
     }
     // This call frees what a delayed one may yet win, and asks for nothing: a
     // member that hears no replies would win slot after slot, and use none.
-    this.#call = this.#compose();
-    for (const ticket of waiting) this.#postpone(ticket);
-    this.onGap();
+    this.#call = this.#composeCall();
+    for (const ticket of waiting) this.#addToBacklog(ticket);
+    this.onMissedMessages();
     for (const ticket of tickets) ticket.onLost?.(error);
   }
 }
