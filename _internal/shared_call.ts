@@ -12,10 +12,11 @@ import { WaitList } from "./wait_list.ts";
 export class SharedCall<T = unknown, D = void> {
   readonly callers: WaitList<T, D> = new WaitList();
   readonly job: Job<T>;
-  #stoppable = true;
+  /** Whether the run is aborted when its last caller leaves. */
+  abortsWhenUnwanted = true;
 
   /**
-   * `onValue` must serve the callers; if it throws, the run has failed.
+   * `onValue` must serve the callers that are left; if it throws, the run has failed.
    * `onFailure` runs before they are rejected, and before the context's signal
    * fires, so that whoever calls again from there does not join a dead run.
    */
@@ -41,19 +42,20 @@ export class SharedCall<T = unknown, D = void> {
   join(data: D, parent?: Scope): Promise<T> {
     return new Promise((resolve, reject) => {
       if (parent === undefined) this.callers.add(data, parent, resolve, reject);
-      else this.#watch(data, parent, resolve, reject);
+      else this.#addCancellable(data, parent, resolve, reject);
     });
   }
 
   /** Calls `task`, unless every caller has left. Never throws. */
   start(task: Task<T>, hasContext: boolean): void {
-    // Sends away the callers whom an abort has not reached yet.
+    // Rejects the callers whose signal has aborted but who have not been told yet.
+    // If that is all of them, the job aborts and does not call `task`.
     this.callers.peek();
-    this.#stoppable = hasContext;
+    this.abortsWhenUnwanted = hasContext;
     this.job.start(task);
   }
 
-  #watch(
+  #addCancellable(
     data: D,
     parent: Scope,
     resolve: (value: T) => void,
@@ -61,14 +63,16 @@ export class SharedCall<T = unknown, D = void> {
   ): void {
     const leave = (reason: unknown): void => {
       reject(reason);
-      if (this.callers.size === 0 && this.#stoppable) this.job.abort(reason);
+      // A caller who is given an error comes here too, and has not left.
+      if (!parent.aborted || this.callers.size > 0) return;
+      if (this.abortsWhenUnwanted) this.job.abort(reason);
     };
     if (parent.aborted) leave(parent.reason);
     else this.callers.add(data, parent, resolve, leave);
   }
 }
 
-/** A user's function, once its types have been checked at the surface. */
+/** A user's function. The public signature has checked its types. */
 export type Callee = (this: unknown, ...args: unknown[]) => unknown;
 
 /** Makes a task of one call of `fn`, with or without the context in front. */
@@ -98,7 +102,7 @@ export function cancellable<F>(
   serve: (self: unknown, args: unknown[], parent?: Scope) => Promise<unknown>,
   members: object = {},
 ): F {
-  const under = (parent?: Scope): Callee =>
+  const callUnder = (parent?: Scope): Callee =>
     function (...args) {
       try {
         throwIfAborted(parent);
@@ -108,8 +112,8 @@ export function cancellable<F>(
       }
     };
   return withMembers(
-    Object.assign(under(), {
-      with: (options?: AbortOptions) => under(scopeOf(options)),
+    Object.assign(callUnder(), {
+      with: (options?: AbortOptions) => callUnder(scopeOf(options)),
     }),
     members,
   );

@@ -1,9 +1,12 @@
+import { dropAsyncContext } from "../_internal/async_context.ts";
 import { now } from "../_internal/timer.ts";
+import { ExpiryHeap } from "./_expiry_heap.ts";
 
 /** A result in a {@linkcode Cache}, and a link in its ring. */
 class Entry {
   older: Entry = this;
   newer: Entry = this;
+  heapIndex = 0;
   readonly key: unknown;
   readonly group: unknown;
   readonly result: Promise<unknown> | undefined;
@@ -33,15 +36,18 @@ class Entry {
 
 /**
  * Results by key, of which the least recently used goes first. It needs no
- * timer: a result that has expired is dropped when it is next met.
+ * timer: results that have expired are dropped when one is added or they are
+ * counted.
  *
  * The order of a `Map` would be simpler than a ring, but finding its first key
  * takes time in proportion to the keys that were deleted before it.
  */
 export class Cache {
   readonly #entries = new Map<unknown, Entry>();
-  /** Stands between the newest entry and the oldest, and never expires. */
+  /** The ring's sentinel: its `newer` is the oldest entry, its `older` the newest. */
   readonly #ring = new Entry(Infinity);
+  /** The entries that expire. */
+  readonly #expiring = new ExpiryHeap<Entry>();
   readonly #maxSize: number;
 
   constructor(maxSize: number) {
@@ -49,7 +55,7 @@ export class Cache {
   }
 
   get size(): number {
-    this.deleteWhere((entry) => entry.expired);
+    this.#deleteExpired();
     return this.#entries.size;
   }
 
@@ -63,20 +69,24 @@ export class Cache {
 
   set(key: unknown, group: unknown, value: unknown, ttl: number): void {
     this.delete(key);
-    const entry = new Entry(now() + ttl, key, group, Promise.resolve(value));
+    this.#deleteExpired();
+    const result = Promise.resolve(value);
+    dropAsyncContext(result);
+    const entry = new Entry(now() + ttl, key, group, result);
     this.#entries.set(key, entry);
+    if (entry.expiresAt < Infinity) this.#expiring.add(entry);
     this.#use(entry);
-    const ring = this.#ring;
-    while (this.#entries.size > this.#maxSize || ring.newer.expired) {
-      this.delete(ring.newer.key);
-    }
+    if (this.#entries.size > this.#maxSize) this.delete(this.#ring.newer.key);
   }
 
   /** Says whether there was a result that had not expired. */
   delete(key: unknown): boolean {
     const entry = this.#entries.get(key);
-    entry?.unlink();
-    return this.#entries.delete(key) && !entry!.expired;
+    if (entry === undefined) return false;
+    entry.unlink();
+    if (entry.expiresAt < Infinity) this.#expiring.remove(entry);
+    this.#entries.delete(key);
+    return !entry.expired;
   }
 
   deleteWhere(matches: (entry: Entry) => boolean): void {
@@ -85,6 +95,12 @@ export class Cache {
     }
   }
 
+  #deleteExpired(): void {
+    const heap = this.#expiring;
+    while (heap.first?.expired) this.delete(heap.first.key);
+  }
+
+  /** Makes `entry` the most recently used. */
   #use(entry: Entry): void {
     const ring = this.#ring;
     entry.unlink();

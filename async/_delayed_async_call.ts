@@ -14,12 +14,13 @@ import {
 import type { Schedule } from "./_schedule.ts";
 import { CancelledError } from "./cancelled_error.ts";
 
+/** One run of `fn`, and the calls that share it. */
 interface Run {
   readonly call: SharedCall;
   self?: unknown;
   args: unknown[];
-  /** Set once the run is due but the one before has not ended. Starts it. */
-  wake?: () => void;
+  /** Set while the run is due but the one before has not ended. Starts it. */
+  wake?: (() => void) | undefined;
   /** Set once the run has settled. Gives its outcome again. */
   replay?: () => Promise<unknown>;
 }
@@ -58,7 +59,7 @@ export function delayAsyncCalls<F>(
         next = undefined;
         schedule.stop();
       } else if (run === last && call.job.scope.aborted) {
-        // The reason of one who left is no outcome to give to another.
+        // One caller's abort reason must not be replayed to a later caller.
         last = undefined;
       }
     }, lifetime);
@@ -70,13 +71,14 @@ export function delayAsyncCalls<F>(
     const run = next;
     if (run === undefined || run.wake && running) return;
     if (running) {
-      // A continuation made here has the async context of one of the run's own
-      // callers. A start from the end of the run before would have that one's.
+      // A continuation made here has the async context of one of this run's
+      // callers. Starting from `onEnd` would give it that of the previous run.
       new Promise<void>((wake) => run.wake = wake)
         .then(() => run === next && start());
       return;
     }
-    next = undefined;
+    // `wake` holds a promise, and so its caller's async context: `last` must not.
+    next = run.wake = undefined;
     last = schedule.drops && run;
     running = true;
     schedule.run();
@@ -94,7 +96,7 @@ export function delayAsyncCalls<F>(
       if (!Array.isArray(merged)) {
         throw invalid("combine", "it to return an array of arguments", merged);
       }
-      // Unless `combine` has flushed or cleared the arguments that it merged.
+      // If `combine` called `flush` or `clear`, the older arguments are used up.
       if (before === next) args = merged;
     }
     throwIfAborted(lifetime);

@@ -52,7 +52,7 @@ export class DelayedCall {
     this.clear();
   }
 
-  // `fn` comes last: it may throw, or call the wrapper again.
+  // The state is settled before `fn` runs, for it may throw or call the wrapper.
   readonly #run = (): void => {
     const [self, args] = this.#held!;
     this.#release();

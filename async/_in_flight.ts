@@ -21,7 +21,7 @@ export interface InFlightCall {
 
 /** The calls of `fn` that have not settled, one to a key. */
 export class InFlightCalls {
-  /** A flight that is taken out still serves its callers, but does not land. */
+  /** A call that is deleted from here still serves its callers, but is not cached. */
   readonly byKey: Map<unknown, InFlightCall> = new Map();
   readonly #fn: Callee;
   readonly #key: Options["key"];
@@ -41,8 +41,8 @@ export class InFlightCalls {
   keyOf(args: unknown[]): unknown {
     const key = this.#key;
     if (key) return key(...args);
-    // Building a string would be most of the cost of a hit. These cannot be
-    // taken for a stable key, which starts with "[".
+    // A lone number or string is its own key, for `stableKey` would be most of the
+    // cost of a hit. Not a string that starts with "[", as every stable key does.
     const first = args[0];
     const isOwnKey = args.length === 1 &&
       (typeof first === "number" ||
@@ -50,14 +50,14 @@ export class InFlightCalls {
     return isOwnKey ? first : stableKey(...args);
   }
 
-  /** Joins the flight of `key`, if there is one. */
+  /** Joins the pending call of `key`, if there is one. */
   join(key: unknown, parent: Scope | undefined): Promise<unknown> | undefined {
     return this.byKey.get(key)?.call.join(undefined, parent);
   }
 
   /**
-   * Calls `fn`. On success, `land` is given the value and a function that says
-   * whether the flight still has its key. If `land` throws, the flight fails.
+   * Calls `fn`. On success, `onSuccess` is given the value and a function that says
+   * whether the call is still in `byKey`. If `onSuccess` throws, the call fails.
    */
   start(
     key: unknown,
@@ -65,12 +65,12 @@ export class InFlightCalls {
     args: unknown[],
     parent: Scope | undefined,
     group?: unknown,
-    land?: (value: unknown, isCurrent: () => boolean) => void,
+    onSuccess?: (value: unknown, isCurrent: () => boolean) => void,
   ): Promise<unknown> {
     const isCurrent = (): boolean => this.byKey.get(key)?.call === call;
     const forget = (): unknown => isCurrent() && this.byKey.delete(key);
     const call: SharedCall = new SharedCall((value) => {
-      land?.(value, isCurrent);
+      onSuccess?.(value, isCurrent);
       forget();
       call.callers.resolveAll(value);
     }, forget);

@@ -3,7 +3,7 @@ import { now, Timer } from "../_internal/timer.ts";
 
 /** Decides when the calls of a function become a run. It holds no call. */
 export interface Schedule {
-  /** Whether a call now is to be dropped. */
+  /** Asked once for a call, before `call`. If `true`, it gets no run of its own. */
   drops?(): boolean;
   /**
    * Notes a call, and says whether it is due at once. If not, the schedule calls
@@ -18,30 +18,56 @@ export interface Schedule {
   reset?(): void;
 }
 
+function checkEdges(leading: boolean, trailing: boolean): void {
+  checkBoolean("leading", leading);
+  checkBoolean("trailing", trailing);
+  if (leading || trailing) return;
+  throw invalid("trailing", 'true when "leading" is false', trailing);
+}
+
+/** For a timer that starts no run, and only keeps the next call from leading. */
+const BACKGROUND = { persistent: false };
+
 /** Due after `wait` ms without a call. It reads no clock. */
 export function debounceSchedule(
   wait: number,
-  { leading = false, maxWait = Infinity }: {
+  { leading = false, trailing = true, maxWait = Infinity }: {
     leading?: boolean;
+    trailing?: boolean;
     maxWait?: number;
   },
 ): Schedule {
   checkDuration("wait", wait);
-  checkBoolean("leading", leading);
+  checkEdges(leading, trailing);
   checkDuration("maxWait", maxWait);
   /** Runs for as long as the burst of calls lasts. */
   let quiet: Timer | undefined;
+  /** Makes the calls that wait due after `maxWait`. */
   let overdue: Timer | undefined;
+  /** Without `trailing`, ends the burst `maxWait` after its run. */
+  let cutoff: Timer | undefined;
 
   function stop(): void {
     quiet?.clear();
     overdue?.clear();
-    quiet = overdue = undefined;
+    cutoff?.clear();
+    quiet = overdue = cutoff = undefined;
+  }
+
+  /** A call in a burst is dropped, and makes the burst last longer. */
+  function drops(): boolean {
+    if (quiet === undefined) return false;
+    quiet.clear();
+    quiet = new Timer(wait, stop, BACKGROUND);
+    return true;
   }
 
   return {
+    ...(!trailing && { drops }),
     call(onDue): boolean {
       const first = quiet === undefined;
+      // This call waits, and `cutoff` would clear the timer that it waits for.
+      cutoff?.clear();
       quiet?.clear();
       quiet = new Timer(wait, () => {
         stop();
@@ -54,8 +80,10 @@ export function debounceSchedule(
     run(): void {
       const midBurst = leading && quiet !== undefined;
       stop();
-      // Only keeps the next call from leading, so it need not hold the process.
-      if (midBurst) quiet = new Timer(wait, stop, { persistent: false });
+      if (!midBurst) return;
+      quiet = new Timer(wait, stop, BACKGROUND);
+      if (trailing || maxWait === Infinity) return;
+      cutoff = new Timer(maxWait, stop, BACKGROUND);
     },
     stop,
   };
@@ -73,11 +101,8 @@ export function throttleSchedule(
   },
 ): Schedule {
   checkDuration("interval", interval);
-  checkBoolean("leading", leading);
-  checkBoolean("trailing", trailing);
-  if (!leading && !trailing) {
-    throw invalid("trailing", 'true when "leading" is false', trailing);
-  }
+  checkEdges(leading, trailing);
+  /** When the next run may start. */
   let opensAt = -Infinity;
   let timer: Timer | undefined;
 

@@ -7,7 +7,7 @@ import {
   isError,
   tagOf,
 } from "../_internal/check.ts";
-import { isThenable, silenceAll } from "../_internal/promise.ts";
+import { isThenable, noop, silenceAll } from "../_internal/promise.ts";
 import {
   type Callee,
   cancellable,
@@ -49,12 +49,31 @@ export interface BatchOptions {
   maxWait?: number;
 }
 
+/** Each caller's data is its key. */
+type Batch = SharedCall<unknown, unknown>;
 type Caller = Waiter<unknown, unknown>;
 
+/** Whether `keys`, which `fn` was given, is as it was. */
+function isIntact(keys: unknown[], callers: Caller[]): boolean {
+  return keys.length === callers.length &&
+    callers.every(({ data }, i) => Object.is(data, keys[i]));
+}
+
 /** Gives the results in the order of the callers. */
-function align(results: unknown, callers: Caller[]): unknown[] {
+function align(
+  results: unknown,
+  keys: unknown[],
+  callers: Caller[],
+): unknown[] {
   if (Array.isArray(results) && results.length === callers.length) {
-    return results;
+    // If `fn` has changed `keys`, nothing tells whether its results follow the old
+    // order or the new. A guess could give one caller the row of another.
+    if (callers.length === 1 || isIntact(keys, callers)) return results;
+    throw invalid(
+      "fn",
+      "it not to change its keys (copy them, or return a Map or a record)",
+      results,
+    );
   }
   // A promise that no caller asked for may reject too.
   silenceAll(results);
@@ -78,28 +97,63 @@ function align(results: unknown, callers: Caller[]): unknown[] {
     : invalid("fn", "it to return an array, a Map or a record", results);
 }
 
-function serve(caller: Caller, result: unknown): void {
+/** Gives a caller its result. If that takes a wait, gives a promise of it. */
+function serve(
+  call: Batch,
+  caller: Caller,
+  result: unknown,
+): Promise<void> | undefined {
   if (isThenable(result)) {
     // The caller stays in the list meanwhile, so that it can still leave.
-    Promise.resolve(result).then((value) => serve(caller, value))
+    return Promise.resolve(result).then((value) => serve(call, caller, value))
       .catch((error) => caller.reject(error));
-  } else if (typeof result === "object" && isError(result)) {
+  }
+  if (typeof result === "object" && isError(result)) {
     caller.reject(result);
   } else {
+    // The result may be a `Response`, which an abort of the context would break.
+    if (caller.list) call.abortsWhenUnwanted = false;
     caller.resolve(result);
   }
 }
 
 /**
+ * Calls `fn`, and serves the callers. It ends only when the promises among the
+ * results have settled, for the context can abort only until then.
+ */
+function run(
+  call: Batch,
+  fn: (keys: unknown[]) => unknown,
+): Promise<unknown> | undefined {
+  const callers = call.callers.toArray();
+  const keys = callers.map(({ data }) => data);
+  const serveAll = (results: unknown): Promise<unknown> | undefined => {
+    const aligned = align(results, keys, callers);
+    const waits = [];
+    for (let i = 0; i < callers.length; i++) {
+      const wait = serve(call, callers[i]!, aligned[i]);
+      if (wait) waits.push(wait);
+    }
+    return waits.length > 0 ? Promise.all(waits) : undefined;
+  };
+  const results = fn(keys);
+  return isThenable(results)
+    ? Promise.resolve(results).then(serveAll)
+    : serveAll(results);
+}
+
+/**
  * Makes a function of one key whose calls are gathered into one call of
  * `fn(keys, context)`, duplicates included. `fn` gives an array in the order of
- * the keys, or a `Map` or record by key. An `Error` among the results rejects
- * that caller alone; a failure of `fn` rejects them all. `fn` gets the `this`
- * of the batch's first call, and runs in the async context of one caller.
+ * the keys, or a `Map` or record by key. With an array, it must not sort or
+ * otherwise change `keys`: that is a `TypeError`. A result may be a promise. An
+ * `Error` among the results rejects that caller alone; a failure of `fn` rejects
+ * them all. `fn` gets the `this` of the batch's first call, and runs in the async
+ * context of one caller.
  *
  * A call through `with({ signal })` rejects with the signal's reason, and its
  * key is left out if the batch has not started. When the last caller has left,
- * the batch is dropped or its context aborts.
+ * the batch is dropped or its context aborts, unless one has been given a value.
  *
  * @example
  * ```ts
@@ -146,26 +200,20 @@ export function batch(fn: unknown, options: BatchOptions = {}): unknown {
   checkLimit("maxSize", maxSize);
   if (maxWait !== undefined) checkDuration("maxWait", maxWait);
   /** The batch that still takes keys. */
-  let open: { call: SharedCall<unknown, unknown>; start(): void } | undefined;
+  let open: { call: Batch; start(): void } | undefined;
 
   function create(self: unknown): NonNullable<typeof open> {
-    let callers: Caller[];
     const close = (): void => {
       if (open?.call !== call) return;
       open = undefined;
       scheduled.clear();
     };
-    const call = new SharedCall<unknown, unknown>((results) => {
-      const aligned = align(results, callers);
-      for (let i = 0; i < callers.length; i++) serve(callers[i]!, aligned[i]);
-    }, close);
+    const call = new SharedCall<unknown, unknown>(noop, close);
     const start = (): void => {
       close();
-      call.start((context) => {
-        callers = call.callers.toArray();
-        const keys = callers.map(({ data }) => data);
-        return (fn as Callee).call(self, keys, context);
-      }, true);
+      const task = (context: Context) =>
+        run(call, (keys) => (fn as Callee).call(self, keys, context));
+      call.start(task, true);
     };
     const scheduled: Scheduled = maxWait === undefined
       ? nextTurn(start)

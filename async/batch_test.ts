@@ -1,5 +1,5 @@
 import { runInNewContext } from "node:vm";
-import { assertEquals, assertThrows } from "@std/assert";
+import { assertEquals, assertRejects, assertThrows } from "@std/assert";
 import {
   assertRefuses,
   assertRejectsWith,
@@ -7,6 +7,7 @@ import {
 } from "../tests/support/outcome.ts";
 import { fakeTime, flush } from "../tests/support/time.ts";
 import { batch } from "./batch.ts";
+import { deferred } from "./deferred.ts";
 
 function echo(options) {
   const batches = [];
@@ -129,6 +130,86 @@ Deno.test("batch() lets a caller leave while its own result is pending", async (
   await flush();
   controller.abort("gone");
   await assertRejectsWith(promise, "gone");
+});
+
+Deno.test("batch() gives no caller another's row after fn has changed its keys", async () => {
+  const drain = (keys) => [...keys].map(() => keys.pop());
+  for (
+    const results of [
+      (keys) => keys.sort().map(String),
+      (keys) => Promise.resolve().then(() => keys.reverse()),
+      (keys) => [keys.map(String), keys.sort()][0],
+      (keys) => (keys.push(keys.shift()), keys.map(() => Promise.reject())),
+      (keys) => keys.fill(9),
+      drain,
+    ]
+  ) {
+    const load = batch(results);
+    await Promise.all(
+      [9, 1].map((key) =>
+        assertRejects(() => load(key), TypeError, "not to change its keys")
+      ),
+    );
+  }
+  assertEquals(await outcomesOf([1, 9, NaN], (keys) => keys.sort()), [
+    1,
+    9,
+    NaN,
+  ]);
+  assertEquals(await outcomesOf([9], drain), [9]);
+});
+
+/** Two callers of a batch that gives `shape` of a promise for each key. */
+async function pendingResults(shape = (promises) => promises) {
+  const results = [deferred(), deferred()];
+  const callers = [new AbortController(), new AbortController()];
+  let signal;
+  const load = batch((_, context) => {
+    signal = context.signal;
+    return shape(results);
+  }, { maxSize: 2 });
+  callers.forEach((caller, key) => outcomeOf(load.with(caller)(key)));
+  await flush();
+  return { results, callers, signal };
+}
+
+Deno.test("batch() aborts its context when all have left while their own results are pending", async () => {
+  for (
+    const shape of [
+      (promises) => promises,
+      (promises) => Promise.resolve(promises),
+      (promises) => new Map(promises.entries()),
+      (promises) => ({ ...promises }),
+    ]
+  ) {
+    const { results, callers, signal } = await pendingResults(shape);
+    callers[0].abort("first");
+    // Nobody takes this value.
+    results[0].resolve(0);
+    await flush();
+    assertEquals(signal.aborted, false);
+    callers[1].abort("last");
+    assertEquals(signal.reason, "last");
+    results[1].reject("unseen");
+    await flush();
+  }
+});
+
+Deno.test("batch() aborts its context after a caller got an error, but not a value", async () => {
+  for (const [settle, aborted] of [["reject", true], ["resolve", false]]) {
+    const { results, callers, signal } = await pendingResults();
+    results[0][settle](0);
+    await flush();
+    callers[1].abort();
+    assertEquals(signal.aborted, aborted);
+  }
+});
+
+Deno.test("batch() does not abort its context for results that all fail", async () => {
+  const { results, signal } = await pendingResults();
+  for (const result of results) result.reject("no");
+  await flush();
+  assertEquals(signal.aborted, false);
 });
 
 Deno.test("batch() passes this on, and puts a call from fn in the next batch", async () => {

@@ -25,8 +25,16 @@ export interface DebounceOptions extends AbortOptions {
    */
   leading?: boolean;
   /**
+   * Run the last call of a burst at its end. With `false`, the calls after the
+   * first are dropped, so a double click runs once, and `leading` must be `true`.
+   *
+   * @default {true}
+   */
+  trailing?: boolean;
+  /**
    * The longest that further calls can put a run off, in milliseconds from the
-   * first call that it serves.
+   * first call that it serves. Without `trailing`, a call that comes this long
+   * after the last run starts a new burst.
    *
    * @default {Infinity}
    */

@@ -48,7 +48,9 @@ export function debounceAsync<Args extends unknown[], R, This = unknown>(
 /**
  * Like `debounce`, but each call gets a promise of the run that served it. Runs
  * never overlap: one that falls due waits for the one before, and takes in the
- * calls made meanwhile. `fn` gets the `this` of the last call.
+ * calls made meanwhile. `fn` gets the `this` of the last call. A call that
+ * `trailing: false` drops gets the outcome of the latest run or, if that was
+ * aborted, waits for the burst to end.
  *
  * A call through `with({ signal })` rejects with the signal's reason, and the
  * others are still served; its arguments stay merged. When the last caller has

@@ -155,3 +155,34 @@ Deno.test("debounceAsync() refuses bad arguments", () => {
     ["context", {}, TypeError],
   ]);
 });
+
+Deno.test("debounceAsync() without trailing gives a burst the outcome of its first call", async () => {
+  using time = fakeTime();
+  const f = debounceAsync((n) => n, 50, { leading: true, trailing: false });
+  const results = [];
+  for (const [n, gap] of [[1, 0], [2, 0], [3, 40], [4, 40], [5, 50]]) {
+    await time.tick(gap);
+    results.push(await f(n));
+  }
+  assertEquals(results, [1, 1, 1, 1, 5]);
+  await time.tick(50);
+  assertEquals(time.timers, 0);
+});
+
+Deno.test("debounceAsync() without trailing serves a call that follows an aborted run", async () => {
+  using time = fakeTime();
+  const f = debounceAsync((_, n) => Promise.resolve(n), 50, {
+    leading: true,
+    trailing: false,
+    maxWait: 60,
+    context: true,
+  });
+  const controller = new AbortController();
+  const first = f.with(controller)(1);
+  controller.abort("gone");
+  await assertRejectsWith(first, "gone");
+  await time.tick(30);
+  const second = outcomeOf(f(2));
+  await time.tick(50);
+  assertEquals(second, { state: "fulfilled", value: 2 });
+});

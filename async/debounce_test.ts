@@ -31,6 +31,34 @@ Deno.test("debounce() with leading runs at the end only if called again", async 
   assertEquals(await runsOf([0, 30, 90], { leading: true }), "0:0 80:30 90:90");
 });
 
+Deno.test("debounce() without trailing runs only the first call of a burst", async () => {
+  const options = { leading: true, trailing: false };
+  assertEquals(await runsOf([0, 10], options), "0:0");
+  assertEquals(await runsOf([0, 40, 80, 120, 170], options), "0:0 170:170");
+  assertEquals(
+    await runsOf([0, 40, 80, 120, 160, 200, 240], { ...options, maxWait: 100 }),
+    "0:0 120:120 240:240",
+  );
+});
+
+Deno.test("debounce() without trailing holds no call, and needs leading", () => {
+  using time = fakeTime();
+  const runs = [];
+  const options = { leading: true, trailing: false, maxWait: 99 };
+  const f = debounce((n) => runs.push(n), 50, options);
+  [1, 2].forEach((n) => f(n));
+  assertEquals(f.pending, false);
+  f.flush();
+  f.clear();
+  assertEquals(time.timers, 0);
+  f(3);
+  assertEquals(runs, [1, 3]);
+  assertRefuses((options) => debounce(() => {}, 1, options), [
+    ["trailing", 1, TypeError],
+    ["trailing", false, TypeError],
+  ]);
+});
+
 Deno.test("debounce() puts no call off past maxWait", async () => {
   const times = [0, 30, 60, 90, 120];
   assertEquals(await runsOf(times, { maxWait: 100 }), "100:90 170:120");

@@ -27,8 +27,9 @@ export interface LazyGetOptions extends AbortOptions {}
  */
 export class Lazy<T> {
   readonly #init: () => T | PromiseLike<T>;
+  /** The run of `init` that is pending. */
   #call: SharedCall<T> | undefined;
-  /** What the callers without a signal share. */
+  /** The one promise of that run for all callers without a signal. */
   #promise: Promise<T> | undefined;
   #result: { value: T } | undefined;
 
@@ -73,7 +74,11 @@ export class Lazy<T> {
 
   #start(): SharedCall<T> {
     const call: SharedCall<T> = new SharedCall((value) => {
-      if (this.#call === call) this.#result = { value };
+      if (this.#call === call) {
+        // Keeping the promise would keep its first caller's async context.
+        this.reset();
+        this.#result = { value };
+      }
       call.callers.resolveAll(value);
     }, () => {
       if (this.#call === call) this.reset();

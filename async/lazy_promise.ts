@@ -1,3 +1,4 @@
+import { dropAsyncContext } from "../_internal/async_context.ts";
 import { checkFunction } from "../_internal/check.ts";
 import { runJob } from "../_internal/job.ts";
 import { scopeOf } from "../_internal/scope.ts";
@@ -32,7 +33,12 @@ export function lazyPromise<T>(
   return new class extends Thenable<T> {
     // In a microtask, so that a task that calls `then` does not start again.
     protected execute(): Promise<T> {
-      return promise ??= Promise.resolve().then(() => runJob(task, parent));
+      if (promise === undefined) {
+        promise = Promise.resolve().then(() => runJob(task, parent));
+        const onSettled = () => dropAsyncContext(promise!);
+        promise.then(onSettled, onSettled);
+      }
+      return promise;
     }
   }();
 }

@@ -125,8 +125,8 @@ export function memoize(fn: unknown, options: MemoizeOptions = {}): unknown {
       const matches = (member: { group: unknown }): boolean =>
         group === undefined || Object.is(group, member.group);
       cache.deleteWhere(matches);
-      for (const [key, flight] of inFlight.byKey) {
-        if (matches(flight)) inFlight.byKey.delete(key);
+      for (const [key, call] of inFlight.byKey) {
+        if (matches(call)) inFlight.byKey.delete(key);
       }
     },
     get size(): number {

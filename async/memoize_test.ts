@@ -162,3 +162,42 @@ Deno.test("memoize() refuses bad arguments", () => {
     ["group", "a", TypeError],
   ]);
 });
+
+Deno.test("memoize() counts its results without looking at each", async () => {
+  using time = fakeTime();
+  const load = memoize((n) => n, { ttl: (n) => n + 1 });
+  for (let n = 0; n < 1000; n++) await load(n);
+  const { now } = performance;
+  let readings = 0;
+  performance.now = () => (readings++, time.now);
+  try {
+    for (let n = 1; n <= 100; n++) {
+      time.stall(1);
+      assertEquals(load.size, 1000 - n);
+    }
+  } finally {
+    performance.now = now;
+  }
+  assertEquals(readings < 1000, true);
+});
+
+Deno.test("memoize() counts results that expire and are deleted in any order", async () => {
+  using time = fakeTime();
+  const ttl = (n) => n % 10 === 0 ? Infinity : (n * 37) % 101 + 1;
+  const load = memoize((n) => n, { ttl });
+  const keys = new Set(Array(300).keys());
+  for (const n of keys) await load(n);
+  for (let step = 1; step <= 102; step++) {
+    time.stall(1);
+    const deleted = (step * 53) % 300;
+    load.delete(deleted);
+    keys.delete(deleted);
+    assertEquals(load.size, [...keys].filter((n) => ttl(n) > step).length);
+  }
+});
+
+Deno.test("memoize() gives the same promise for every hit", async () => {
+  const load = memoize((n) => n);
+  await load(1);
+  assertEquals(load(1) === load(1), true);
+});

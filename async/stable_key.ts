@@ -1,79 +1,98 @@
-import { invalid, isSignal, tagOf } from "../_internal/check.ts";
-import { keysOf } from "../_internal/record.ts";
+import { invalid } from "../_internal/check.ts";
+import { type Container, describe, isObject, writeLeaf } from "./_key_parts.ts";
 
-const weakIds = new WeakMap<object, number>();
-/** For the symbols that a `WeakMap` refuses: in some browsers, all of them. */
-const strongIds = new Map<object, number>();
-let lastId = 0;
+// A tree may spend on repeated objects this many characters, and this many more
+// for each that it has spent on the rest. That keeps its time linear, and is
+// enough for many rows that share one small object.
+const REPEAT_ALLOWANCE = 100_000;
+const REPEAT_RATIO = 4;
+/** The most characters that a tree may sort. Nested sets sort them at each level. */
+const MAX_SORTED = 50_000_000;
+/** Stops a getter or `toJSON` that makes new objects for ever. */
+const MAX_DEPTH = 100_000;
 
-function identity(value: object): string {
-  let id = weakIds.get(value) ?? strongIds.get(value);
-  if (id === undefined) {
-    id = ++lastId;
-    try {
-      weakIds.set(value, id);
-    } catch {
-      strongIds.set(value, id);
+/** An object that is being written. */
+interface Frame {
+  readonly object: object;
+  readonly container: Container;
+  /** The text of its values so far. */
+  readonly parts: string[];
+  /** It, or an object around it, has been written before. */
+  readonly repeated: boolean;
+}
+
+function textOf({ open, close, labels }: Container, parts: string[]): string {
+  // Unlike `join`, `+` does not copy: the text of a deep value would be copied
+  // once for each level.
+  let text = open;
+  for (let i = 0; i < parts.length; i++) {
+    text += (i > 0 ? "," : "") + (labels?.[i] ?? "") + parts[i];
+  }
+  return text + close;
+}
+
+/**
+ * Writes a key, in a loop, for values may be nested deeper than the stack allows.
+ *
+ * As a `"tree"`, an object is written wherever it occurs, so that it equals its
+ * copy, and only a cycle is cut short. That can take exponential time, so it gives
+ * up past the limits above. As a `"graph"`, an object that occurs again is written
+ * as its number. Numbers follow the order of reading, so nothing may be sorted
+ * once it is written.
+ */
+function write(root: unknown[], form: "tree" | "graph"): string | undefined {
+  const isTree = form === "tree";
+  /** In a tree, the depth of an object, or -1 once it is written. */
+  const numbers = new Map<object, number>();
+  const path: Frame[] = [];
+  const lengths = { fresh: 0, repeated: 0, sorted: 0 };
+
+  /** Gives the text of `value`, or puts it on the path. */
+  function enter(value: unknown, inRepeat: boolean): string | undefined {
+    if (!isObject(value)) return count(writeLeaf(value), inRepeat);
+    const number = numbers.get(value);
+    if (number !== undefined && number >= 0) {
+      return count(`${isTree ? "^" : "@"}${number}`, inRepeat);
+    }
+    const repeated = inRepeat || number !== undefined;
+    const container = describe(value);
+    if (typeof container === "string") {
+      numbers.set(value, isTree ? -1 : numbers.size);
+      return count(container, repeated);
+    }
+    if (path.length > MAX_DEPTH) {
+      const expected =
+        `values nested ${MAX_DEPTH} deep at most (or give a "key" option)`;
+      throw invalid("key", expected, value, RangeError);
+    }
+    numbers.set(value, isTree ? path.length : numbers.size);
+    path.push({ object: value, container, parts: [], repeated });
+    count(container.open + (container.labels ?? ""), repeated);
+  }
+
+  function count(text: string, repeated: boolean): string {
+    lengths[repeated ? "repeated" : "fresh"] += text.length + 1;
+    return text;
+  }
+
+  let text = enter(root, false);
+  while (path.length > 0) {
+    const allowance = REPEAT_ALLOWANCE + REPEAT_RATIO * lengths.fresh;
+    if (lengths.repeated > allowance || lengths.sorted > MAX_SORTED) return;
+    const frame = path[path.length - 1]!;
+    const { object, container: { values }, parts, repeated } = frame;
+    if (text !== undefined) parts.push(text);
+    if (parts.length < values.length) {
+      text = enter(values[parts.length], repeated);
+    } else {
+      path.pop();
+      if (isTree) numbers.set(object, -1);
+      const sort = isTree && frame.container.unordered && parts.length > 1;
+      text = textOf(frame.container, sort ? parts.sort() : parts);
+      if (sort) lengths.sorted += text.length;
     }
   }
-  return `#${id}`;
-}
-
-/** `path` holds the objects that are being read, to cut cycles short. */
-function encode(value: unknown, path: unknown[]): string {
-  const type = typeof value;
-  if (type === "string") return JSON.stringify(value);
-  if (type === "bigint") return `${value}n`;
-  if (type === "function" || type === "symbol") {
-    return identity(value as object);
-  }
-  if (type !== "object" || value === null) return String(value);
-  const depth = path.indexOf(value);
-  if (depth >= 0) return `^${depth}`;
-  path.push(value);
-  const key = read(value as object, path, true);
-  path.pop();
-  return key;
-}
-
-function read(value: object, path: unknown[], useJson: boolean): string {
-  const each = (items: unknown): string[] =>
-    Array.from(items as unknown[], (item) => encode(item, path));
-  if (Array.isArray(value)) return `[${each(value)}]`;
-  if (isSignal(value)) {
-    throw invalid(
-      "key",
-      'no signal or context (call as "(id) => f.with(context)(id)", or give a "key" option)',
-      value,
-    );
-  }
-  // Unlike `instanceof`, the tag sees the objects of other realms.
-  const tag = tagOf(value).slice(8, -1);
-  if (tag === "Date") return `Date(${+value})`;
-  if (tag === "URL" || tag === "RegExp") return tag + encode(`${value}`, path);
-  if (tag === "Map" || tag === "Set") return `${tag}(${each(value).sort()})`;
-  if (ArrayBuffer.isView(value) && tag !== "DataView") {
-    return `${tag}(${(value as Uint8Array).join()})`;
-  }
-  const record = value as Record<PropertyKey, unknown>;
-  if (useJson && typeof record.toJSON === "function") {
-    // As in `JSON.stringify`, the result's own `toJSON` is not called.
-    const json = record.toJSON();
-    return `JSON(${encode(value.constructor?.name, path)},${
-      typeof json === "object" && json !== null
-        ? read(json, path, false)
-        : encode(json, path)
-    })`;
-  }
-  const prototype = Object.getPrototypeOf(value);
-  if (tag !== "Object" || prototype && Object.getPrototypeOf(prototype)) {
-    return identity(value);
-  }
-  // Symbols count too, for query builders use them.
-  const fields = keysOf(record).map((key) =>
-    `${encode(key, path)}:${encode(record[key], path)}`
-  );
-  return `{${fields.sort()}}`;
+  return text;
 }
 
 /**
@@ -81,10 +100,19 @@ function read(value: object, path: unknown[], useJson: boolean): string {
  * `memoize` and `singleFlight`. It tells apart `undefined`, `null`, `NaN`, `1`,
  * `"1"` and `1n`.
  *
- * Arrays, plain objects, `Date`, `URL`, `RegExp`, `Map`, `Set`, typed arrays
- * and objects with `toJSON` count by content, cycles included. The order of
- * properties, and of the entries of a `Map` or `Set`, is ignored. All else
- * counts by identity, which holds within one process.
+ * These count by content, cycles included: arrays, plain objects, objects with
+ * `toJSON`, `Date`, `RegExp`, `Map`, `Set`, `URL`, `URLSearchParams`, `Headers`,
+ * `FormData`, buffers and their views, and boxed primitives. The order of
+ * properties, and of the entries of a `Map` or `Set`, is ignored. All else, such
+ * as an error, a `Blob` or a `Request`, counts by identity, which holds within
+ * one process.
+ *
+ * It takes time in proportion to the objects, so a huge value may be keyed more
+ * strictly: one whose repeated objects would add 100,000 characters and make the
+ * key five times as long, as with rows that all refer to each other, or whose
+ * maps and sets have 50 million characters to sort. It then has the key of an
+ * equal value only if both share objects alike, and order their entries alike.
+ * Nesting deeper than 100,000 is a `RangeError`.
  *
  * A signal or a task's context, at any depth, is a `TypeError`: it would make
  * every key unique.
@@ -99,5 +127,5 @@ function read(value: object, path: unknown[], useJson: boolean): string {
  * ```
  */
 export function stableKey(...values: unknown[]): string {
-  return encode(values, []);
+  return write(values, "tree") ?? write(values, "graph")!;
 }

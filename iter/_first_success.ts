@@ -8,7 +8,7 @@ import type { CollectionOptions } from "./collection.ts";
 
 /**
  * Gives the first success among `works`, for `race` and `any`. `onFailure` may
- * throw to end the contest; `noWinner` makes the error if it ends without one.
+ * throw to end the call; `noWinner` makes the error if nothing succeeds.
  */
 export async function firstSuccess(
   works: Source<unknown>,
@@ -18,14 +18,14 @@ export async function firstSuccess(
 ): Promise<unknown> {
   checkSource("works", works);
   const listed = Array.isArray(works) || works instanceof Set ? [...works] : [];
-  let entered = 0;
+  let started = 0;
   let winner: { value: unknown } | undefined;
   try {
     return await traverse(
       works,
       // Always a promise, or a synchronous task would beat those ahead of it.
       (work, index, context) => {
-        entered++;
+        started++;
         try {
           return Promise.resolve(perform(work, index, context));
         } catch (error) {
@@ -44,12 +44,13 @@ export async function firstSuccess(
       { concurrency: Infinity, rawItems: true },
     );
   } catch (error) {
-    // An abort can still follow a win, during a drain or a close.
+    // The caller can abort after a win, during a drain or a close. The winner's
+    // value is then dropped, and released if it is a permit.
     discard(winner?.value);
     throw error;
   } finally {
-    // A promise that never had its turn may bring a permit all the same.
-    for (const work of listed.slice(entered)) {
+    // A promise that the traversal never reached may still bring a permit.
+    for (const work of listed.slice(started)) {
       if (work instanceof Promise) work.then(discard, noop);
     }
   }

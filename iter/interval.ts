@@ -25,19 +25,20 @@ export function interval(
 ): AsyncIterableIterator<number> {
   checkPeriod("ms", ms);
   let start: number | undefined;
-  let beat = 0;
+  /** The multiple of `ms` that was last waited for. `count` skips none. */
+  let tick = 0;
   let count = 0;
   let timer: Timer | undefined;
   const pull = (): void => {
     if (timer !== undefined || output.backlog === 0) return;
     const time = now();
     const elapsed = time - (start ??= time);
-    // A timer may fire early, and the same beat must not come twice.
-    beat = Math.max(beat + 1, Math.ceil(elapsed / ms));
-    timer = new Timer(beat * ms - elapsed, () => {
+    // A timer may fire early, and the same tick must not come twice.
+    tick = Math.max(tick + 1, Math.ceil(elapsed / ms));
+    timer = new Timer(tick * ms - elapsed, () => {
       timer = undefined;
-      // The beats that a late timer has slept through are spent too.
-      beat = Math.max(beat, Math.floor((now() - start!) / ms));
+      // A timer may fire late, and the ticks that it missed are skipped.
+      tick = Math.max(tick, Math.floor((now() - start!) / ms));
       output.push(count++);
       pull();
     });

@@ -141,7 +141,7 @@ Deno.test("a value that is put back goes to a receiver who waits", async () => {
   assertEquals(await other, 1);
 });
 
-Deno.test("workers that share a signal leave their values in the channel", async () => {
+Deno.test("workers that share a signal leave their values in the channel", () => {
   const channel = new Channel();
   const controller = new AbortController();
   for (const _ of count(3)) {
