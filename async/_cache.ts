@@ -36,8 +36,7 @@ class Entry {
 
 /**
  * Results by key, of which the least recently used goes first. It needs no
- * timer: results that have expired are dropped when one is added or they are
- * counted.
+ * timer: a result that has expired is dropped when it is next met or counted.
  *
  * The order of a `Map` would be simpler than a ring, but finding its first key
  * takes time in proportion to the keys that were deleted before it.
@@ -46,7 +45,7 @@ export class Cache {
   readonly #entries = new Map<unknown, Entry>();
   /** The ring's sentinel: its `newer` is the oldest entry, its `older` the newest. */
   readonly #ring = new Entry(Infinity);
-  /** The entries that expire. */
+  /** The entries that expire, so that `size` need not look at the others. */
   readonly #expiring = new ExpiryHeap<Entry>();
   readonly #maxSize: number;
 
@@ -55,7 +54,8 @@ export class Cache {
   }
 
   get size(): number {
-    this.#deleteExpired();
+    const heap = this.#expiring;
+    while (heap.first?.expired) this.delete(heap.first.key);
     return this.#entries.size;
   }
 
@@ -69,14 +69,16 @@ export class Cache {
 
   set(key: unknown, group: unknown, value: unknown, ttl: number): void {
     this.delete(key);
-    this.#deleteExpired();
     const result = Promise.resolve(value);
     dropAsyncContext(result);
     const entry = new Entry(now() + ttl, key, group, result);
     this.#entries.set(key, entry);
     if (entry.expiresAt < Infinity) this.#expiring.add(entry);
     this.#use(entry);
-    if (this.#entries.size > this.#maxSize) this.delete(this.#ring.newer.key);
+    const ring = this.#ring;
+    while (this.#entries.size > this.#maxSize || ring.newer.expired) {
+      this.delete(ring.newer.key);
+    }
   }
 
   /** Says whether there was a result that had not expired. */
@@ -93,11 +95,6 @@ export class Cache {
     for (const [key, entry] of this.#entries) {
       if (matches(entry)) this.delete(key);
     }
-  }
-
-  #deleteExpired(): void {
-    const heap = this.#expiring;
-    while (heap.first?.expired) this.delete(heap.first.key);
   }
 
   /** Makes `entry` the most recently used. */
