@@ -34,7 +34,8 @@ function toBytes(chunk: unknown): Uint8Array {
  * Reads a source of bytes or strings to its end, and gives one array of bytes.
  * A stream that is already being collected is a `TypeError`.
  *
- * A cancelled call rejects with the signal's reason and closes the source.
+ * A cancelled call rejects with the signal's reason and closes the source. A Node
+ * server's request can still be answered: the rest of its body is discarded.
  *
  * @example
  * ```ts

@@ -10,7 +10,7 @@ import { MergeEngine } from "./_merge_engine.ts";
  * is closed.
  *
  * A cancelled stream rejects at once with the signal's reason, and closes every
- * source.
+ * source. Items that were read ahead are dropped, or go back to their `Channel`.
  *
  * @example
  * ```ts

@@ -9,6 +9,7 @@ import type { AbortOptions, Source } from "../async/types.ts";
  * that producing and consuming overlap.
  *
  * A cancelled stream rejects at once with the signal's reason, and closes the source.
+ * Items that were read ahead are dropped, or go back to their `Channel`.
  *
  * @example
  * ```ts
