@@ -1,4 +1,4 @@
-// Holds the direction of imports in the shipped code.
+// Holds the direction of imports in the shipped code, and refuses circles.
 import { posix } from "node:path";
 import ts from "typescript";
 import { LAYERS, read, shippedFiles } from "../lib/project.ts";
@@ -10,8 +10,14 @@ const shipped = shippedFiles();
 const rank = (file: string) => ORDER.indexOf(file.split("/")[0]!);
 const isRedis = (file: string) => file.startsWith("sync/redis/");
 
+/** What a file imports or exports from, types included. */
+const specifiersOf = (file: string) =>
+  ts.preProcessFile(read(file)).importedFiles.map(({ fileName }) => fileName);
+const resolve = (file: string, specifier: string) =>
+  posix.join(posix.dirname(file), specifier);
+
 function faultOf(file: string, specifier: string): string | undefined {
-  const target = posix.join(posix.dirname(file), specifier);
+  const target = resolve(file, specifier);
   if (!specifier.startsWith(".") || !shipped.includes(target)) {
     return "shipped code imports shipped files only";
   }
@@ -24,8 +30,25 @@ function faultOf(file: string, specifier: string): string | undefined {
 }
 
 for (const file of shipped) {
-  for (const { fileName } of ts.preProcessFile(read(file)).importedFiles) {
-    const fault = faultOf(file, fileName);
-    if (fault) report(`${file} imports "${fileName}": ${fault}`);
+  for (const specifier of specifiersOf(file)) {
+    const fault = faultOf(file, specifier);
+    if (fault) report(`${file} imports "${specifier}": ${fault}`);
   }
 }
+
+const visited = new Set<string>();
+
+/** Reports each import that leads back into `path`, the files that led here. */
+function reportCircles(file: string, path: string[]): void {
+  if (path.includes(file)) {
+    const circle = [...path.slice(path.indexOf(file)), file];
+    return report(`imports go in a circle: ${circle.join(" → ")}`);
+  }
+  if (visited.has(file) || !shipped.includes(file)) return;
+  visited.add(file);
+  for (const specifier of new Set(specifiersOf(file))) {
+    reportCircles(resolve(file, specifier), [...path, file]);
+  }
+}
+
+for (const file of shipped) reportCircles(file, []);
