@@ -12,14 +12,23 @@ interface Fields {
  */
 export class ContextHandler implements ProxyHandler<Fields> {
   #scope: Scope | undefined;
+  #parent: Scope | undefined;
 
-  constructor(scope?: Scope) {
+  /** Without a `scope`, the first use makes one under `parent`. */
+  constructor(scope?: Scope, parent?: Scope) {
     this.#scope = scope;
+    this.#parent = parent;
   }
 
-  /** The task's scope. If none was given, the first read makes one. */
+  /** The task's scope. */
   get scope(): Scope {
-    return this.#scope ??= new Scope();
+    return this.#scope ??= new Scope(this.#parent);
+  }
+
+  /** The task has settled, so no later abort may reach its signal. */
+  close(): void {
+    this.#parent = undefined;
+    this.#scope?.close();
   }
 
   /** Makes the context. With `attempt`, it has that number. */
@@ -33,7 +42,7 @@ export class ContextHandler implements ProxyHandler<Fields> {
   get(fields: Fields, key: string | symbol): unknown {
     if (key === "signal") return fields.signal ??= signalOf(this.scope);
     if (key !== SCOPE) return fields[key as keyof Fields];
-    // Whoever overwrote `signal` means that signal to cancel the nested call.
+    // If the user overwrote `signal`, the new one cancels the nested call.
     const { signal } = fields;
     const intact = signal === undefined || signal === signalOf(this.scope);
     return intact ? this.scope : undefined;

@@ -1,15 +1,16 @@
 import { invalid } from "./check.ts";
+import { beginCleanup, endCleanup } from "./cleanup.ts";
 import { createContext } from "./context.ts";
 import { discard } from "./permit.ts";
-import { abandon, isThenable } from "./promise.ts";
-import { type Observer, Scope } from "./scope.ts";
+import { abandon, isThenable, noop } from "./promise.ts";
+import { type Abort, type Observer, Scope } from "./scope.ts";
 import { Timer, type TimerOptions } from "./timer.ts";
 import type { AttemptTask, Work } from "./types.ts";
 
 /**
  * One run of one task, under the contract. It has two ends, which differ when
- * the task ignores an abort: the caller's outcome (`resolve` or `reject`, once)
- * and the end of the task itself (`onEnd`, once), which is what frees a slot.
+ * the task is aborted: the caller's outcome (`resolve` or `reject`, once) and
+ * the end of the task (`onEnd`, once), which is what frees a slot.
  *
  * A job listens to its parent from the moment it is made, so every job must be
  * started or aborted.
@@ -20,11 +21,20 @@ export class Job<T> implements Observer {
   // A layer that needs to see the outcome wraps these two before the start.
   resolve: (value: T) => void;
   reject: (error: unknown) => void;
-  /** Runs when the task has settled, or when `start()` found the job aborted. */
-  onEnd: (() => void) | undefined;
+  /**
+   * Runs when the task has settled, and so have the tasks that were cancelled
+   * through its context; or when `start()` found the job aborted. With
+   * `failed`, a call of `reject` follows.
+   */
+  onEnd: ((failed?: boolean) => void) | undefined;
+  /** The task that this job is nested in does not wait for it after an abort. */
+  detached = false;
   /** Cleared at the caller's outcome. */
   timer: Timer | undefined;
-  #settled = false;
+  /** `"calling"` is for a task alone. No abort stops a promise, so none counts it. */
+  #state: "open" | "calling" | "settled" = "open";
+  /** The abort that counts the task as cleaning up. */
+  #cleanup: Abort | undefined;
 
   constructor(
     parent: Scope | undefined,
@@ -51,9 +61,10 @@ export class Job<T> implements Observer {
     }
     let result;
     try {
-      result = typeof work === "function"
-        ? work(createContext(this.scope, attempt))
-        : work;
+      if (typeof work === "function") {
+        this.#state = "calling";
+        result = work(createContext(this.scope, attempt));
+      } else result = work;
       if (isThenable(result)) {
         Promise.resolve(result).then(
           (value) => this.#succeed(value),
@@ -67,37 +78,48 @@ export class Job<T> implements Observer {
     this.#succeed(result);
   }
 
-  /** Rejects the job, and tells its task to stop. */
-  abort(reason: unknown): void {
-    this.scope.abort(reason);
+  /** Rejects the job, and tells its task to stop. For `by`, see `Scope.abort`. */
+  abort(reason: unknown, by?: Scope): void {
+    this.scope.abort(reason, by);
     // A scope that was made under an aborted parent tells nobody.
     this.onAbort(reason);
   }
 
   onAbort(reason: unknown): void {
+    if (this.#state === "calling") {
+      const abort = this.#cleanup = this.scope.ownAbort!;
+      if (this.detached) abort.cause = undefined;
+      beginCleanup(abort);
+    }
     if (this.#settle()) this.reject(reason);
+    // Work that never settles keeps this job, which must not keep the outcome.
+    this.resolve = this.reject = noop;
   }
 
   #succeed(value: T): void {
-    if (this.#end()) this.resolve(value);
+    if (this.#end(false)) this.resolve(value);
     else discard(value);
   }
 
   #fail(error: unknown): void {
-    if (this.#end()) this.reject(error);
+    if (this.#end(true)) this.reject(error);
   }
 
-  #end(): boolean {
+  /** The work has settled. Says whether the outcome was still open. */
+  #end(failed: boolean): boolean {
     this.scope.close();
-    this.onEnd?.();
+    if (this.#state === "calling") this.#state = "open";
+    if (this.#cleanup) endCleanup(this.#cleanup, this.onEnd);
+    else this.onEnd?.(failed);
     return this.#settle();
   }
 
   /** Whether the outcome was still open. */
   #settle(): boolean {
-    if (this.#settled) return false;
+    if (this.#state === "settled") return false;
+    this.#state = "settled";
     this.timer?.clear();
-    return this.#settled = true;
+    return true;
   }
 }
 

@@ -3,11 +3,27 @@ import type { AbortOptions } from "./types.ts";
 
 /** Is told when a scope aborts. It must not throw. */
 export interface Observer {
-  onAbort(reason: unknown): void;
+  onAbort(reason: unknown, scope: Scope): void;
+}
+
+/** The abort of one scope. `cleanup.ts` keeps the count, and says what it is for. */
+export interface Abort {
+  readonly reason: unknown;
+  /** The abort that led to this one, unless the scope was aborted by its owner. */
+  cause: Abort | undefined;
+  /** Tasks that this abort has reached, and that have not ended. */
+  running: number;
+  /** Runs when `running` falls to 0. */
+  onEnd: (() => void) | undefined;
 }
 
 /** The key under which a task's context gives its scope. */
 export const SCOPE: unique symbol = Symbol("scope");
+
+/** The key under which a signal of our making gives its scope. */
+const OWNER = Symbol("owner");
+
+type OwnedSignal = AbortSignal & { [OWNER]?: Scope };
 
 /** How many aborts are on their way down a tree. */
 let aborting = 0;
@@ -28,7 +44,7 @@ export class Scope {
   #previous: Scope = this;
   #next: Scope = this;
   /** Set by the first abort, or by a close, after which nothing aborts it. */
-  #end: { reason: unknown } | "closed" | undefined;
+  #end: Abort | "closed" | undefined;
   /** In a root, the signal that it stands for. */
   #source: AbortSignal | undefined;
   /** The signal of the root above it, until the scope leaves the tree. */
@@ -45,7 +61,7 @@ export class Scope {
     this.#source = this.#origin = source;
     if (!parent) return;
     if (parent.aborted) {
-      this.#end = { reason: parent.reason };
+      this.#mark(parent.reason, parent);
       return;
     }
     this.#parent = parent;
@@ -67,7 +83,8 @@ export class Scope {
    */
   get aborted(): boolean {
     if (this.#end) return this.#end !== "closed";
-    // The usual answer must not cost more the deeper that calls are nested.
+    // With no abort under way there is no need to climb, which keeps the usual
+    // answer equally cheap however deeply calls are nested.
     if (aborting === 0 && !this.#origin?.aborted) return false;
     const top = this.#top();
     return top.#end ? top.#end !== "closed" : top.#source?.aborted === true;
@@ -79,17 +96,33 @@ export class Scope {
     return typeof top.#end === "object" ? top.#end.reason : top.#source?.reason;
   }
 
-  /** Tells the observer, then the children, oldest first, then the signal. */
-  abort(reason: unknown): void {
-    if (this.#end) return;
-    aborting++;
-    // A loop, for calls may be nested deeper than the stack allows.
-    const path = [this.#tell(reason)];
-    for (let scope; (scope = path.pop());) {
-      if (scope.#first) path.push(scope, scope.#first.#tell(reason));
-      else scope.controller?.abort(reason);
-    }
-    aborting--;
+  /** The scope's own abort, once that has reached it. */
+  get ownAbort(): Abort | undefined {
+    return this.#end === "closed" ? undefined : this.#end;
+  }
+
+  /**
+   * Tells the observer, then the children, oldest first, then the signal. `by`
+   * is the aborted scope that this abort follows from, if that is not the parent.
+   */
+  abort(reason: unknown, by?: Scope): void {
+    if (this.#mark(reason, by)) this.#notify(reason);
+  }
+
+  /**
+   * Aborts several scopes as one: all read as aborted before any is told. One by
+   * one, a lock that the first gives up could go to a waiter under the second.
+   */
+  static abortAll(scopes: Scope[], reason: unknown, by?: Scope): void {
+    const marked = scopes.filter((scope) => scope.#mark(reason, by));
+    for (const scope of marked) scope.#notify(reason);
+  }
+
+  /** Whether this is `ancestor`, or lies under it. */
+  isWithin(ancestor: Scope): boolean {
+    let scope = this as Scope | undefined;
+    while (scope && scope !== ancestor) scope = scope.#parent;
+    return scope !== undefined;
   }
 
   /** Leaves the tree. Unless it has aborted, the scope now never will. */
@@ -116,11 +149,34 @@ export class Scope {
     if (this.aborted) this.abort(this.reason);
   }
 
-  #tell(reason: unknown): Scope {
+  /** Records the abort and leaves the tree. Says whether the scope was open. */
+  #mark(reason: unknown, by = this.#parent): boolean {
+    if (this.#end) return false;
     const observer = this.#observer;
     this.close();
-    this.#end = { reason };
-    observer?.onAbort(reason);
+    this.#observer = observer;
+    this.#end = { reason, cause: by?.ownAbort, running: 0, onEnd: undefined };
+    return true;
+  }
+
+  #notify(reason: unknown): void {
+    aborting++;
+    // A loop, for calls may be nested deeper than the stack allows.
+    const path = [this.#tell(reason)];
+    for (let scope; (scope = path.pop());) {
+      const child = scope.#first;
+      if (child) {
+        child.#mark(reason);
+        path.push(scope, child.#tell(reason));
+      } else scope.controller?.abort(reason);
+    }
+    aborting--;
+  }
+
+  #tell(reason: unknown): Scope {
+    const observer = this.#observer;
+    this.#observer = undefined;
+    observer?.onAbort(reason, this);
     return this;
   }
 
@@ -136,6 +192,7 @@ export class Scope {
 export function signalOf(scope: Scope): AbortSignal {
   if (!scope.controller) {
     scope.controller = new AbortController();
+    (scope.controller.signal as OwnedSignal)[OWNER] = scope;
     if (scope.aborted) scope.controller.abort(scope.reason);
   }
   return scope.controller.signal;
@@ -143,8 +200,14 @@ export function signalOf(scope: Scope): AbortSignal {
 
 const roots = new WeakMap<AbortSignal, Scope>();
 
-/** The root scope of a signal. */
+/**
+ * The scope that a signal stands for. A task's signal gives the task's scope, so
+ * that a spread context joins the same tree as a whole one. Any other is a root.
+ */
 export function scopeOfSignal(signal: AbortSignal): Scope {
+  const owner = (signal as OwnedSignal | undefined)?.[OWNER];
+  // The signal of a lost lease reads as aborted before its scope does.
+  if (owner && (owner.aborted || !signal.aborted)) return owner;
   let root = roots.get(signal);
   if (!root) {
     if (!isSignal(signal)) throw invalid("signal", "an AbortSignal", signal);

@@ -65,7 +65,7 @@ export class SharedCall<T = unknown, D = void> {
       reject(reason);
       // A caller who is given an error comes here too, and has not left.
       if (!parent.aborted || this.callers.size > 0) return;
-      if (this.abortsWhenUnwanted) this.job.abort(reason);
+      if (this.abortsWhenUnwanted) this.job.abort(reason, parent);
     };
     if (parent.aborted) leave(parent.reason);
     else this.callers.add(data, parent, resolve, leave);

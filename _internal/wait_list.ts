@@ -11,9 +11,17 @@ function capture(resolve: (value: never) => void, reject: () => void): void {
   rejectLast = reject;
 }
 
+let arrivals = 0;
+
+/** A number above all earlier ones, which tells who came first across lists. */
+export function nextArrival(): number {
+  return ++arrivals;
+}
+
 /** A caller in a {@linkcode WaitList}, who waits for a `T` and brings a `D`. */
 export class Waiter<T, D> implements Observer {
   readonly data: D;
+  readonly arrival: number;
   readonly #resolve: (value: T) => void;
   readonly #reject: (reason: unknown) => void;
   // The rest belongs to the list.
@@ -26,8 +34,10 @@ export class Waiter<T, D> implements Observer {
     data: D,
     resolve: (value: T) => void,
     reject: (reason: unknown) => void,
+    arrival: number,
   ) {
     this.data = data;
+    this.arrival = arrival;
     this.#resolve = resolve;
     this.#reject = reject;
   }
@@ -62,13 +72,18 @@ export class Waiter<T, D> implements Observer {
  */
 export class WaitList<T = void, D = void> {
   /** Runs after a waiter has aborted: those behind it may now be able to go. */
-  readonly onCancel: (() => void) | undefined;
+  onCancel: (() => void) | undefined;
   #first: Waiter<T, D> | undefined;
   #last: Waiter<T, D> | undefined;
   size = 0;
 
   constructor(onCancel?: () => void) {
     this.onCancel = onCancel;
+  }
+
+  /** The oldest waiter, to whom an abort may be on its way. */
+  get first(): Waiter<T, D> | undefined {
+    return this.#first;
   }
 
   /**
@@ -82,20 +97,19 @@ export class WaitList<T = void, D = void> {
     return this.#first;
   }
 
-  /** Joins the list. `parent` must not have aborted. */
+  /**
+   * Joins the list. `parent` must not have aborted. A caller who has already
+   * waited elsewhere gives its `arrival`, and goes ahead of those who came later.
+   */
   add(
     data: D,
     parent: Scope | undefined,
     resolve: (value: T) => void,
     reject: (reason: unknown) => void,
+    arrival: number = nextArrival(),
   ): Waiter<T, D> {
-    const waiter = new Waiter(data, resolve, reject);
-    waiter.list = this;
-    waiter.previous = this.#last;
-    if (this.#last === undefined) this.#first = waiter;
-    else this.#last.next = waiter;
-    this.#last = waiter;
-    this.size++;
+    const waiter = new Waiter(data, resolve, reject, arrival);
+    this.link(waiter);
     if (parent !== undefined) waiter.scope = new Scope(parent, waiter);
     return waiter;
   }
@@ -126,6 +140,22 @@ export class WaitList<T = void, D = void> {
       waiters.push(waiter);
     }
     return waiters;
+  }
+
+  protected link(waiter: Waiter<T, D>): void {
+    let previous = this.#last;
+    if (previous !== undefined && previous.arrival > waiter.arrival) {
+      // Search from the front: those passed are served before the next search.
+      let next = this.#first!;
+      while (next.arrival <= waiter.arrival) next = next.next!;
+      previous = next.previous;
+      (waiter.next = next).previous = waiter;
+    } else this.#last = waiter;
+    waiter.list = this;
+    waiter.previous = previous;
+    if (previous === undefined) this.#first = waiter;
+    else previous.next = waiter;
+    this.size++;
   }
 
   /** For {@linkcode Waiter.remove} alone. */

@@ -1,6 +1,6 @@
 import { dropAsyncContext } from "../_internal/async_context.ts";
+import { Heap } from "../_internal/heap.ts";
 import { now } from "../_internal/timer.ts";
-import { ExpiryHeap } from "./_expiry_heap.ts";
 
 /** A result in a {@linkcode Cache}, and a link in its ring. */
 class Entry {
@@ -22,6 +22,10 @@ class Entry {
     this.key = key;
     this.group = group;
     this.result = result;
+  }
+
+  get rank(): number {
+    return this.expiresAt;
   }
 
   get expired(): boolean {
@@ -46,7 +50,7 @@ export class Cache {
   /** The ring's sentinel: its `newer` is the oldest entry, its `older` the newest. */
   readonly #ring = new Entry(Infinity);
   /** The entries that expire, so that `size` need not look at the others. */
-  readonly #expiring = new ExpiryHeap<Entry>();
+  readonly #expiring = new Heap<Entry>();
   readonly #maxSize: number;
 
   constructor(maxSize: number) {

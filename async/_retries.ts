@@ -6,12 +6,80 @@ import {
   checkNumber,
   checkPeriod,
 } from "../_internal/check.ts";
-import { Job } from "../_internal/job.ts";
 import { isThenable } from "../_internal/promise.ts";
 import { Scope, throwIfAborted } from "../_internal/scope.ts";
 import { sleep } from "../_internal/sleep.ts";
 import { now } from "../_internal/timer.ts";
-import type { RetryOptions } from "./retry.ts";
+import type { AbortOptions } from "./types.ts";
+
+/** What the hooks of {@linkcode retry} are told about a failed attempt. */
+export interface RetryEvent {
+  /** What the attempt threw. */
+  readonly error: unknown;
+  /** The number of the attempt that failed, from 1. */
+  readonly attempt: number;
+  /** The wait before the next attempt, in milliseconds. */
+  readonly delay: number;
+}
+
+/** Options for {@linkcode retry} and {@linkcode withRetry}. */
+export interface RetryOptions extends AbortOptions {
+  /**
+   * The most attempts to make, the first included. May be `Infinity`.
+   *
+   * @default {5}
+   */
+  maxAttempts?: number;
+  /**
+   * The first backoff, in milliseconds, before jitter.
+   *
+   * @default {1000}
+   */
+  minTimeout?: number;
+  /**
+   * The longest backoff, in milliseconds.
+   *
+   * @default {60000}
+   */
+  maxTimeout?: number;
+  /**
+   * How much each backoff grows over the one before.
+   *
+   * @default {2}
+   */
+  multiplier?: number;
+  /**
+   * The largest share of a backoff that is taken off at random, from 0 to 1.
+   *
+   * @default {1}
+   */
+  jitter?: number;
+  /**
+   * Gives up when the next attempt would start more than this many milliseconds
+   * after the call. It never interrupts an attempt.
+   */
+  maxElapsed?: number;
+  /** Fails an attempt with a `DeadlineError` after this many milliseconds. */
+  attemptTimeout?: number;
+  /** Whether to try again. An error that is not retriable is never wrapped. */
+  isRetriable?: (
+    error: unknown,
+    attempt: number,
+  ) => boolean | PromiseLike<boolean>;
+  /** Runs before each wait, and is awaited. If it throws, so does the call. */
+  onRetry?: (event: RetryEvent) => unknown;
+  /**
+   * Gives a wait to use in place of the backoff, or `undefined` to keep it.
+   * `maxTimeout` does not cap it.
+   */
+  delayFor?: (event: RetryEvent) => number | undefined;
+  /**
+   * On giving up, reject with the last error itself, not a `RetryError`.
+   *
+   * @default {false}
+   */
+  unwrap?: boolean;
+}
 
 /**
  * Says that `retry` ran out of attempts or of time. Its `cause` is the error of
@@ -48,7 +116,7 @@ export class RetryError extends Error {
 /** Checked options, with their defaults. */
 export type RetryPlan = ReturnType<typeof planRetries>;
 
-/** The options that are off by default. V8 would box each `Infinity`. */
+/** The options that stay `undefined`. A default of `Infinity` costs V8 an allocation. */
 type Optional =
   | "maxElapsed"
   | "attemptTimeout"
@@ -136,66 +204,77 @@ export function giveUpTime({ maxElapsed }: RetryPlan): number {
   return maxElapsed === undefined ? Infinity : now() + maxElapsed;
 }
 
-/** The loop of one call to `retry` or `Policy.run`. */
-export class Retries<T> {
-  readonly #plan: RetryPlan;
-  readonly #giveUpAt: number;
-  readonly #parent: Scope | undefined;
-  readonly #launch: (job: Job<T>, attempt: number) => void;
-  readonly #resolve: (value: T) => void;
-  readonly #reject: (error: unknown) => void;
+/** One call to `retry` or `Policy.run`, as {@linkcode backOff} sees it. */
+export interface RetryLoop {
+  readonly plan: RetryPlan;
+  readonly giveUpAt: number;
+  /** Makes attempt number `attempt`. */
+  retry(attempt: number): void;
+  /** Ends the call with its last failure, or with the reason of an abort. */
+  reject(error: unknown): void;
+  /** Ends the call with what a hook has thrown. */
+  abandon(error: unknown): void;
+  /** `isRetriable` has given a promise, so `onRetry` will be late. */
+  onSlowVerdict?(verdict: Promise<unknown>): void;
+  /** Has the last word on a retry that the plan allows. */
+  approve?(event: RetryEvent): boolean;
+}
 
-  /** `launch` is given a new job for each attempt, and must start or abort it. */
-  constructor(
-    plan: RetryPlan,
-    giveUpAt: number,
-    parent: Scope | undefined,
-    launch: (job: Job<T>, attempt: number) => void,
-    resolve: (value: T) => void,
-    reject: (error: unknown) => void,
-  ) {
-    this.#plan = plan;
-    this.#giveUpAt = giveUpAt;
-    this.#parent = parent;
-    this.#launch = launch;
-    this.#resolve = resolve;
-    this.#reject = reject;
-  }
+/** What a call rejects with when it has no attempt or no time left. */
+export function giveUp(
+  plan: RetryPlan,
+  error: unknown,
+  attempts: number,
+): unknown {
+  return plan.unwrap ? error : new RetryError(error, attempts);
+}
 
-  /** Makes attempt number `attempt`, and those after it. */
-  attempt(attempt: number): void {
-    const onFailure = (error: unknown) => this.recover(error, attempt);
-    this.#launch(new Job(this.#parent, this.#resolve, onFailure), attempt);
-  }
-
-  /** Goes on after attempt number `attempt` has failed. Never rejects. */
-  async recover(error: unknown, attempt: number): Promise<void> {
-    const plan = this.#plan;
-    const { isRetriable, delayFor, onRetry } = plan;
-    const giveUp = () => plan.unwrap ? error : new RetryError(error, attempt);
-    // Rejects at once, even while a hook of the user's is pending.
-    const scope = new Scope(this.#parent, { onAbort: this.#reject });
-    try {
-      throwIfAborted(scope);
-      // Only a promise is awaited, so that the backoff's timer is set in the
-      // tick of the failure. Tests on fake timers depend on that.
-      const verdict = isRetriable ? isRetriable(error, attempt) : true;
-      if (!(isThenable(verdict) ? await verdict : verdict)) throw error;
-      throwIfAborted(scope);
-      if (attempt >= plan.maxAttempts) throw giveUp();
-      const planned = backoff(plan, attempt);
-      const delay = delayFor?.({ error, attempt, delay: planned }) ?? planned;
-      checkDuration("delayFor()", delay);
-      if (now() + delay > this.#giveUpAt) throw giveUp();
-      throwIfAborted(scope);
-      const notified = onRetry?.({ error, attempt, delay });
-      if (isThenable(notified)) await notified;
-      await sleep(delay, scope);
-    } catch (error) {
-      return this.#reject(error);
-    } finally {
-      scope.close();
+/**
+ * Goes on after attempt number `attempt` has failed: waits and retries, or ends
+ * the call. Never rejects.
+ */
+export async function backOff(
+  loop: RetryLoop,
+  error: unknown,
+  attempt: number,
+  parent: Scope | undefined,
+): Promise<void> {
+  const { plan, giveUpAt } = loop;
+  const { isRetriable, delayFor, onRetry } = plan;
+  const isLate = (delay: number) => now() + delay > giveUpAt;
+  const stop = () => loop.reject(giveUp(plan, error, attempt));
+  // Rejects at once, even while a hook of the user's is pending.
+  const scope = new Scope(parent, { onAbort: (why) => loop.reject(why) });
+  try {
+    throwIfAborted(scope);
+    // Only a promise is awaited, so that the backoff's timer is set in the
+    // tick of the failure. Tests on fake timers depend on that.
+    let verdict = isRetriable ? isRetriable(error, attempt) : true;
+    if (isThenable(verdict)) {
+      const pending = Promise.resolve(verdict);
+      loop.onSlowVerdict?.(pending);
+      verdict = await pending;
     }
-    this.attempt(attempt + 1);
+    throwIfAborted(scope);
+    if (!verdict) return loop.reject(error);
+    if (attempt >= plan.maxAttempts) return stop();
+    const planned = backoff(plan, attempt);
+    const delay = delayFor?.({ error, attempt, delay: planned }) ?? planned;
+    checkDuration("delayFor()", delay);
+    throwIfAborted(scope);
+    const event = { error, attempt, delay };
+    if (isLate(delay) || loop.approve?.(event) === false) return stop();
+    throwIfAborted(scope);
+    const notified = onRetry?.(event);
+    if (isThenable(notified)) await notified;
+    // `onRetry` may have been slow, and a timer may fire late.
+    if (isLate(delay)) return stop();
+    await sleep(delay, scope);
+    if (isLate(0)) return stop();
+  } catch (error) {
+    return scope.aborted ? loop.reject(scope.reason) : loop.abandon(error);
+  } finally {
+    scope.close();
   }
+  loop.retry(attempt + 1);
 }

@@ -92,6 +92,7 @@ function abortablePromise(
         else reject(error);
       },
     );
+    job.detached = true;
     // `start` would call a thenable that is also a function, instead of awaiting it.
     job.start(typeof promise === "function" ? () => promise : promise);
   });

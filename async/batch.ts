@@ -53,10 +53,15 @@ export interface BatchOptions {
 type Batch = SharedCall<unknown, unknown>;
 type Caller = Waiter<unknown, unknown>;
 
-/** Whether `keys`, which `fn` was given, is as it was. */
-function isIntact(keys: unknown[], callers: Caller[]): boolean {
-  return keys.length === callers.length &&
-    callers.every(({ data }, i) => Object.is(data, keys[i]));
+/**
+ * Whether `fn` has moved a key to the place of another. To take keys out, or to
+ * write over them, changes no order.
+ */
+function isReordered(keys: unknown[], callers: Caller[]): boolean {
+  const moved = keys.filter((key, i) => !Object.is(key, callers[i]?.data));
+  if (moved.length === 0 || keys.length !== callers.length) return false;
+  const given = new Set(callers.map(({ data }) => data));
+  return moved.every((key) => given.has(key));
 }
 
 /** Gives the results in the order of the callers. */
@@ -66,12 +71,12 @@ function align(
   callers: Caller[],
 ): unknown[] {
   if (Array.isArray(results) && results.length === callers.length) {
-    // If `fn` has changed `keys`, nothing tells whether its results follow the old
+    // If `fn` has reordered `keys`, nothing tells whether its results follow the old
     // order or the new. A guess could give one caller the row of another.
-    if (callers.length === 1 || isIntact(keys, callers)) return results;
+    if (!isReordered(keys, callers)) return results;
     throw invalid(
       "fn",
-      "it not to change its keys (copy them, or return a Map or a record)",
+      "it not to reorder its keys (copy them, or return a Map or a record)",
       results,
     );
   }
@@ -146,7 +151,7 @@ function run(
  * Makes a function of one key whose calls are gathered into one call of
  * `fn(keys, context)`, duplicates included. `fn` gives an array in the order of
  * the keys, or a `Map` or record by key. With an array, it must not sort or
- * otherwise change `keys`: that is a `TypeError`. A result may be a promise. An
+ * otherwise reorder `keys`: that is a `TypeError`. A result may be a promise. An
  * `Error` among the results rejects that caller alone; a failure of `fn` rejects
  * them all. `fn` gets the `this` of the batch's first call, and runs in the async
  * context of one caller.

@@ -132,8 +132,7 @@ Deno.test("batch() lets a caller leave while its own result is pending", async (
   await assertRejectsWith(promise, "gone");
 });
 
-Deno.test("batch() gives no caller another's row after fn has changed its keys", async () => {
-  const drain = (keys) => [...keys].map(() => keys.pop());
+Deno.test("batch() gives no caller another's row after fn has reordered its keys", async () => {
   for (
     const results of [
       (keys) => keys.sort().map(String),
@@ -141,13 +140,12 @@ Deno.test("batch() gives no caller another's row after fn has changed its keys",
       (keys) => [keys.map(String), keys.sort()][0],
       (keys) => (keys.push(keys.shift()), keys.map(() => Promise.reject())),
       (keys) => keys.fill(9),
-      drain,
     ]
   ) {
     const load = batch(results);
     await Promise.all(
       [9, 1].map((key) =>
-        assertRejects(() => load(key), TypeError, "not to change its keys")
+        assertRejects(() => load(key), TypeError, "not to reorder its keys")
       ),
     );
   }
@@ -156,7 +154,12 @@ Deno.test("batch() gives no caller another's row after fn has changed its keys",
     9,
     NaN,
   ]);
-  assertEquals(await outcomesOf([9], drain), [9]);
+});
+
+Deno.test("batch() lets fn use up its keys, or write its results over them", async () => {
+  const overwrite = (keys) => (keys.forEach((k, i) => keys[i] = `${k}`), keys);
+  assertEquals(await outcomesOf([9, 1], (keys) => keys.splice(0)), [9, 1]);
+  assertEquals(await outcomesOf([9, 1], overwrite), ["9", "1"]);
 });
 
 /** Two callers of a batch that gives `shape` of a promise for each key. */

@@ -1,41 +1,21 @@
 import { checkFunction } from "../_internal/check.ts";
 import { Job } from "../_internal/job.ts";
-import { scopeOf } from "../_internal/scope.ts";
+import { scopeOf, throwIfAborted } from "../_internal/scope.ts";
 import { wrap } from "../_internal/wrap.ts";
-import { Circuit, circuits } from "./_circuit.ts";
+import {
+  Circuit,
+  type CircuitBreakerOptions,
+  circuits,
+  type CircuitState,
+  planCircuit,
+} from "./_circuit.ts";
 import type { AbortOptions, Task } from "./types.ts";
 
-export { CircuitOpenError } from "./_circuit.ts";
-
-/** Whether a breaker lets all calls through, none, or one probe at a time. */
-export type CircuitState = "closed" | "open" | "half-open";
-
-/** Options for {@linkcode CircuitBreaker}. */
-export interface CircuitBreakerOptions {
-  /**
-   * How many failures in a row open the breaker.
-   *
-   * @default {5}
-   */
-  failureThreshold?: number;
-  /**
-   * How many successful probes close it again.
-   *
-   * @default {2}
-   */
-  successThreshold?: number;
-  /**
-   * The milliseconds from opening to the first probe. A probe that runs longer
-   * than this is written off: it counts neither way, and another may start.
-   *
-   * @default {10000}
-   */
-  resetTimeout?: number;
-  /** Whether a task's error is a failure. Others count neither way. */
-  isFailure?: (error: unknown) => boolean;
-  /** Runs after each change. If it throws, so does the call that caused it. */
-  onStateChange?: (to: CircuitState, from: CircuitState) => void;
-}
+export {
+  type CircuitBreakerOptions,
+  CircuitOpenError,
+  type CircuitState,
+} from "./_circuit.ts";
 
 /**
  * Stops calling something that keeps failing, and probes it until it recovers.
@@ -43,7 +23,7 @@ export interface CircuitBreakerOptions {
  * to probe.
  *
  * A cancelled call counts neither way, unless the reason is a `TimeoutError`,
- * which is a failure.
+ * which is one failure however many calls it cancels.
  *
  * @example
  * ```ts
@@ -63,7 +43,7 @@ export class CircuitBreaker {
 
   /** Makes a closed breaker. */
   constructor(options: CircuitBreakerOptions = {}) {
-    circuits.set(this, this.#circuit = new Circuit(options));
+    circuits.set(this, this.#circuit = new Circuit(planCircuit(options)));
   }
 
   /** The state as of now. */
@@ -73,13 +53,17 @@ export class CircuitBreaker {
 
   /**
    * Runs `task`, or rejects with a {@linkcode CircuitOpenError} while the breaker
-   * is open or a probe is running. A cancelled call rejects at once with the
+   * is open or a probe is running, unless the probe makes the call. A cancelled call rejects at once with the
    * signal's reason, and aborts the task's signal.
    */
   run<T>(task: Task<T>, options?: AbortOptions): Promise<T> {
     return new Promise((resolve, reject) => {
       checkFunction("task", task);
-      const job = new Job(scopeOf(options), resolve, reject);
+      const parent = scopeOf(options);
+      throwIfAborted(parent);
+      const refusal = this.#circuit.refusal(parent);
+      if (refusal) throw refusal;
+      const job = new Job(parent, resolve, reject);
       this.#circuit.guard(job);
       job.start(task);
     });

@@ -4,6 +4,7 @@ import {
   assertRejects,
   assertThrows,
 } from "@std/assert";
+import { map } from "../iter/map.ts";
 import { manualTask, outcomeOf } from "../tests/support/outcome.ts";
 import { never } from "../tests/support/sources.ts";
 import { fakeTime } from "../tests/support/time.ts";
@@ -12,7 +13,8 @@ import {
   CircuitOpenError,
   withCircuitBreaker,
 } from "./circuit_breaker.ts";
-import { DeadlineError } from "./deadline.ts";
+import { deadline, DeadlineError } from "./deadline.ts";
+import { delay } from "./delay.ts";
 
 const fail = (breaker, error = "down") =>
   assertRejects(() => breaker.run(() => Promise.reject(error)));
@@ -67,22 +69,101 @@ Deno.test("CircuitBreaker lets one probe through at a time, and opens again if i
   assertEquals([breaker.state, cause, retryAfter], ["open", "still down", 100]);
 });
 
-Deno.test("CircuitBreaker writes off an old probe, which then counts neither way", async () => {
+Deno.test("CircuitBreaker lets another probe start beside a slow one, whose failure does not count", async () => {
   using time = fakeTime();
   const breaker = await halfOpen(time, { successThreshold: 1 });
   const { task, calls } = manualTask();
   outcomeOf(breaker.run(task));
-  await time.tick(100);
+  await time.tick(101);
   outcomeOf(breaker.run(task));
-  calls[0].resolve();
+  calls[0].reject("late");
   await time.tick();
   await refusal(breaker);
-  await time.tick(101);
-  calls[1].reject("late");
-  await time.tick();
   assertEquals(breaker.state, "half-open");
-  await breaker.run(() => {});
+  calls[1].resolve();
+  await time.tick();
   assertEquals(breaker.state, "closed");
+});
+
+Deno.test("CircuitBreaker closes although every probe takes longer than resetTimeout", async () => {
+  for (const gap of [5, 31]) {
+    using time = fakeTime();
+    const breaker = await halfOpen(time, { resetTimeout: 20 });
+    for (let elapsed = 0; elapsed < 70; elapsed += gap) {
+      outcomeOf(breaker.run(() => delay(30)));
+      await time.tick(gap);
+    }
+    assertEquals(breaker.state, "closed");
+    await time.tick(30);
+  }
+});
+
+Deno.test("CircuitBreaker lets through the calls that a probe makes with its context", async () => {
+  using time = fakeTime();
+  for (const pass of [(c) => c, (c) => ({ ...c })]) {
+    const breaker = await halfOpen(time, { successThreshold: 1 });
+    const token = (c) => breaker.run(() => delay(5), pass(c));
+    const probe = outcomeOf(breaker.run(async (context) => {
+      await delay(5);
+      await map([1, 2], (_, __, c) => token(c), pass(context));
+    }));
+    await time.tick(7);
+    await refusal(breaker);
+    await time.tick(3);
+    assertEquals([probe.state, breaker.state], ["fulfilled", "closed"]);
+  }
+});
+
+Deno.test("CircuitBreaker closes although a probe's own call is not given its context", async () => {
+  using time = fakeTime();
+  const breaker = await halfOpen(time);
+  const call = () => breaker.run(() => breaker.run(() => "token"));
+  await assertRejects(call, CircuitOpenError);
+  assertEquals([await call(), await call()], ["token", "token"]);
+  assertEquals(breaker.state, "closed");
+});
+
+Deno.test("CircuitBreaker counts one deadline over many calls once, and asks isFailure", async () => {
+  using time = fakeTime();
+  for (const verdict of [true, false]) {
+    const asked = [];
+    const breaker = new CircuitBreaker({
+      failureThreshold: 2,
+      isFailure: (error) => (asked.push(error.name), verdict),
+    });
+    const all = (c) => map(Array(8), (_, __, c) => breaker.run(never, c), c);
+    const states = [];
+    for (let i = 0; i < 2; i++) {
+      outcomeOf(deadline(all, 10));
+      await time.tick(10);
+      states.push(breaker.state);
+    }
+    assertEquals(asked, ["TimeoutError", "TimeoutError"]);
+    assertEquals(states, ["closed", verdict ? "open" : "closed"]);
+  }
+});
+
+Deno.test("CircuitBreaker opens at failureRate, once its window has minimumCalls", async () => {
+  using time = fakeTime();
+  const breaker = new CircuitBreaker({ failureRate: 0.5 });
+  for (let i = 0; i < 19; i++) await fail(breaker);
+  assertEquals(breaker.state, "closed");
+  await time.tick(30_000);
+  for (let i = 0; i < 11; i++) await breaker.run(() => {});
+  for (let i = 0; i < 10; i++) await fail(breaker);
+  assertEquals(breaker.state, "closed");
+  await fail(breaker);
+  assertEquals(breaker.state, "open");
+  breaker.reset();
+  await fail(breaker);
+  assertEquals(breaker.state, "closed");
+});
+
+Deno.test("CircuitBreaker with failureRate counts failures in a row if failureThreshold is given", async () => {
+  const breaker = new CircuitBreaker({ failureRate: 1, failureThreshold: 2 });
+  await fail(breaker);
+  await fail(breaker);
+  assertEquals(breaker.state, "open");
 });
 
 Deno.test("CircuitBreaker with no resetTimeout still recovers", async () => {
@@ -123,10 +204,7 @@ Deno.test("CircuitBreaker probes again after a probe that is aborted or fails wi
 });
 
 Deno.test("CircuitBreaker counts a caller's timeout, but not one from before the call", async () => {
-  const breaker = new CircuitBreaker({
-    failureThreshold: 1,
-    isFailure: () => false,
-  });
+  const breaker = new CircuitBreaker({ failureThreshold: 1 });
   await assertRejects(
     () =>
       breaker.run(never, { signal: AbortSignal.abort(new DeadlineError()) }),
@@ -197,6 +275,9 @@ Deno.test("CircuitBreaker refuses bad arguments", async () => {
       failureThreshold: 0,
       successThreshold: "2",
       resetTimeout: NaN,
+      failureRate: 0,
+      window: 0,
+      minimumCalls: Infinity,
       isFailure: 1,
       onStateChange: {},
     })

@@ -97,6 +97,7 @@ export function deadline<T>(
     }
     const { precise = false, reason } = options;
     const job = new Job(parent, resolve, reject);
+    job.detached = true;
     expireAfter(job, ms, () => expiry(ms, reason), { precise });
     job.start(work);
   });

@@ -69,7 +69,9 @@ export function latest<Args extends unknown[], R, This = unknown>(
         settle(outcome);
       };
       const job = new Job(parent, settling(resolve), settling(reject));
-      const link = new Scope(lifetime, { onAbort: (why) => job.abort(why) });
+      const link = new Scope(lifetime, {
+        onAbort: (why, by) => job.abort(why, by),
+      });
       // In this order, a call from an abort listener supersedes this one.
       const previous = current;
       current = job;

@@ -1,87 +1,20 @@
 import { checkFunction } from "../_internal/check.ts";
 import { createContext } from "../_internal/context.ts";
-import { expireAfter, type Job } from "../_internal/job.ts";
+import { expireAfter, Job } from "../_internal/job.ts";
 import { type Scope, scopeOf } from "../_internal/scope.ts";
 import { wrap } from "../_internal/wrap.ts";
 import {
+  backOff,
   giveUpTime,
   planRetries,
-  Retries,
+  type RetryLoop,
+  type RetryOptions,
   type RetryPlan,
 } from "./_retries.ts";
 import { DeadlineError } from "./deadline.ts";
-import type { AbortOptions, AttemptTask } from "./types.ts";
+import type { AttemptTask } from "./types.ts";
 
-export { RetryError } from "./_retries.ts";
-
-/** What the hooks of {@linkcode retry} are told about a failed attempt. */
-export interface RetryEvent {
-  /** What the attempt threw. */
-  readonly error: unknown;
-  /** The number of the attempt that failed, from 1. */
-  readonly attempt: number;
-  /** The wait before the next attempt, in milliseconds. */
-  readonly delay: number;
-}
-
-/** Options for {@linkcode retry} and {@linkcode withRetry}. */
-export interface RetryOptions extends AbortOptions {
-  /**
-   * The most attempts to make, the first included. May be `Infinity`.
-   *
-   * @default {5}
-   */
-  maxAttempts?: number;
-  /**
-   * The first backoff, in milliseconds, before jitter.
-   *
-   * @default {1000}
-   */
-  minTimeout?: number;
-  /**
-   * The longest backoff, in milliseconds.
-   *
-   * @default {60000}
-   */
-  maxTimeout?: number;
-  /**
-   * How much each backoff grows over the one before.
-   *
-   * @default {2}
-   */
-  multiplier?: number;
-  /**
-   * The largest share of a backoff that is taken off at random, from 0 to 1.
-   *
-   * @default {1}
-   */
-  jitter?: number;
-  /**
-   * Gives up when the next wait would end more than this many milliseconds
-   * after the call. It never interrupts an attempt.
-   */
-  maxElapsed?: number;
-  /** Fails an attempt with a `DeadlineError` after this many milliseconds. */
-  attemptTimeout?: number;
-  /** Whether to try again. An error that is not retriable is never wrapped. */
-  isRetriable?: (
-    error: unknown,
-    attempt: number,
-  ) => boolean | PromiseLike<boolean>;
-  /** Runs before each wait, and is awaited. If it throws, so does the call. */
-  onRetry?: (event: RetryEvent) => unknown;
-  /**
-   * Gives a wait to use in place of the backoff, or `undefined` to keep it.
-   * `maxTimeout` does not cap it.
-   */
-  delayFor?: (event: RetryEvent) => number | undefined;
-  /**
-   * On giving up, reject with the last error itself, not a `RetryError`.
-   *
-   * @default {false}
-   */
-  unwrap?: boolean;
-}
+export { RetryError, type RetryEvent, type RetryOptions } from "./_retries.ts";
 
 /**
  * Calls `task` until it succeeds, with an exponential backoff between attempts.
@@ -139,25 +72,29 @@ function loop<T>(
   failed?: { error: unknown },
 ): Promise<T> {
   const ms = plan.attemptTimeout ?? Infinity;
-  const launch = (job: Job<T>, attempt: number): void => {
-    expireAfter(
-      job,
-      ms,
-      () => new DeadlineError(`Attempt ${attempt} took over ${ms} ms`),
-    );
-    job.start(task, attempt);
-  };
   return new Promise((resolve, reject) => {
-    const retries = new Retries(
+    const attempt = (number: number): void => {
+      const job = new Job(
+        parent,
+        resolve,
+        (error) => backOff(retries, error, number, parent),
+      );
+      expireAfter(
+        job,
+        ms,
+        () => new DeadlineError(`Attempt ${number} took over ${ms} ms`),
+      );
+      job.start(task, number);
+    };
+    const retries: RetryLoop = {
       plan,
       giveUpAt,
-      parent,
-      launch,
-      resolve,
+      retry: attempt,
       reject,
-    );
-    if (failed) retries.recover(failed.error, 1);
-    else retries.attempt(1);
+      abandon: reject,
+    };
+    if (failed) backOff(retries, failed.error, 1, parent);
+    else attempt(1);
   });
 }
 

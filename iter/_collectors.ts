@@ -1,6 +1,6 @@
 // Collectors that several collections use.
 
-import type { Collector } from "./_traversal.ts";
+import type { Collector } from "./_collection_engine.ts";
 
 /** Keeps every result in input order, and ends with what `finish` makes of them. */
 export class Results<R, Out> implements Collector<unknown, R, Out> {

@@ -2,7 +2,7 @@ import { isSource } from "../_internal/reader.ts";
 import type { Context, Source } from "../async/types.ts";
 import { identity } from "./_collectors.ts";
 import { takeApart } from "./_keyed.ts";
-import type { Collector } from "./_traversal.ts";
+import type { Collector } from "./_collection_engine.ts";
 import { traverse } from "./_traverse.ts";
 import type { CollectionOptions } from "./collection.ts";
 

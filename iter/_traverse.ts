@@ -11,11 +11,15 @@ import { checkSource, isAsyncSource } from "../_internal/reader.ts";
 import { scopeOf, throwIfAborted } from "../_internal/scope.ts";
 import type { Source } from "../async/types.ts";
 import type { Call } from "./_pool.ts";
-import { type Collector, type Settings, Traversal } from "./_traversal.ts";
+import {
+  CollectionEngine,
+  type Collector,
+  type Settings,
+} from "./_collection_engine.ts";
 import type { CollectionOptions, ItemCallback } from "./collection.ts";
 
 /** How a collection departs from the defaults. */
-export interface Manner {
+export interface Variant {
   /** One call at a time, whatever the options say. */
   serial?: boolean;
   /** The default of `concurrency`. */
@@ -24,7 +28,7 @@ export interface Manner {
   total?: number | undefined;
   /** An answer or a failure waits for the calls below it, which overrule it. */
   ordered?: boolean;
-  /** Items that are promises go to the call as they are. */
+  /** Items are tasks or promises, and a promise goes to the call as it is. */
   rawItems?: boolean;
 }
 
@@ -48,16 +52,16 @@ export function traverse<T, R, Out>(
   createCollector: (
     total: number | undefined,
   ) => Collector<Awaited<T>, Awaited<R>, Out>,
-  manner: Manner = {},
+  variant: Variant = {},
 ): Promise<Out> {
   return new Promise((resolve, reject) => {
     checkSource("source", source);
     checkFunction("fn", fn);
     const parent = scopeOf(options);
-    const total = manner.total ?? sizeOf(source);
-    const settings = readSettings(options, manner, total);
+    const total = variant.total ?? sizeOf(source);
+    const settings = readSettings(options, variant, total);
     throwIfAborted(parent);
-    new Traversal(
+    new CollectionEngine(
       source as Source<Awaited<T>>,
       fn as Call<Awaited<T>, Awaited<R>>,
       createCollector(total),
@@ -72,7 +76,7 @@ export function traverse<T, R, Out>(
 /** Checks the options of a collection, all but the signal. */
 export function readSettings(
   options: CollectionOptions,
-  { serial, concurrency: usual, ordered = false, rawItems = false }: Manner,
+  { serial, concurrency: usual, ordered = false, rawItems = false }: Variant,
   total?: number,
 ): Settings {
   const {

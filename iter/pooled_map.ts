@@ -69,16 +69,16 @@ export function pooledMap<T, R>(
   checkBoolean("ordered", ordered);
   checkLimit("buffer", buffer, 0);
   const items = source as Source<Awaited<T>>;
-  return new Mapping(items, fn, limit, buffer, ordered, parent).start();
+  return new PooledMapEngine(items, fn, limit, buffer, ordered, parent).start();
 }
 
-class Mapping<T, R> implements Sink<T>, PoolSink<T, R>, Producer {
+/** One run of `pooledMap`: it joins a reader to a pool, and orders the results. */
+class PooledMapEngine<T, R> implements Sink<T>, PoolSink<T, R>, Producer {
   readonly #reader: Reader<T>;
   readonly #pool: Pool<T, R>;
   readonly #outlet: StreamController<R>;
   readonly #limit: number;
   readonly #window: number;
-  readonly #parent: Scope | undefined;
   /** If ordered: the outcomes that wait for one with a lower index. */
   readonly #early: Map<number, R | typeof SKIP> | undefined;
   readonly #failures: { index: number; error: unknown }[] = [];
@@ -99,11 +99,10 @@ class Mapping<T, R> implements Sink<T>, PoolSink<T, R>, Producer {
     parent: Scope | undefined,
   ) {
     this.#reader = new Reader(source, this, false);
-    this.#pool = new Pool<T, R>(call, this);
+    this.#pool = new Pool<T, R>(call, this, parent);
     this.#outlet = new StreamController(parent, this);
     this.#limit = limit;
     this.#window = limit + buffer;
-    this.#parent = parent;
     if (ordered) this.#early = new Map();
   }
 
@@ -131,7 +130,8 @@ class Mapping<T, R> implements Sink<T>, PoolSink<T, R>, Producer {
   }
 
   stop(): Promise<unknown> | undefined {
-    this.#pool.abortFrom(0, this.#parent);
+    this.#pool.abortFrom(0);
+    this.#pool.close();
     this.#early?.clear();
     return this.#closing ?? this.#reader.close();
   }

@@ -1,210 +1,307 @@
-import { expireAfter, Job } from "../_internal/job.ts";
-import { Scope } from "../_internal/scope.ts";
-import { WaitList } from "../_internal/wait_list.ts";
-import { DeadlineError } from "../async/deadline.ts";
-import { queueFull } from "./_admission.ts";
+import { nextArrival } from "../_internal/wait_list.ts";
+import type { Call, Queue } from "./_call.ts";
+import { Claim } from "./_claim.ts";
+import type { Counts } from "./_key_queue.ts";
+import type { AnyLimit, LimitSet } from "./_limit_set.ts";
 import { Line } from "./_line.ts";
-import type { Pacer } from "./_pacer.ts";
 import { PriorityLine } from "./_priority_line.ts";
-import type { Keeper, Ticket } from "./_ticket.ts";
+import { Slots } from "./_slots.ts";
+import type { WaitReason } from "./events.ts";
 
 /**
- * Moves the tickets of a `TaskQueue` from the producers who wait for room, to
- * the line, to a slot. Every change of state ends in `advance()`, which calls no
- * code of the user's.
+ * The calls of one key that wait at other limiters hold slots meanwhile. They may
+ * hold this share of them, and never more than this many, which is enough to hide
+ * a round trip to Redis.
  */
-export class Dispatcher implements Keeper {
-  concurrency: number;
-  paused: boolean;
-  readonly line: PriorityLine<Ticket> = new PriorityLine();
-  /** The tickets that hold a slot, from a microtask before their start. */
-  readonly running: Line<Ticket> = new Line();
-  readonly ids: Map<unknown, Ticket> = new Map();
-  /** Served whenever the queue is left idle. */
-  readonly idlers: WaitList = new WaitList();
-  readonly #producers = new WaitList<void, Ticket>();
-  readonly #maxWaiting: number;
-  readonly #pacer: Pacer | undefined;
+const DETOUR_SHARE = 1 / 8;
+const MOST_DETOURS = 8;
+
+/** What a {@linkcode Dispatcher} needs of its `Scheduler`. */
+export interface DispatchOwner {
+  readonly limits: LimitSet;
+  readonly counts: Counts;
+  readonly maxWaiting: number;
+  /** Whether the limiters that it shares count its calls against `maxWaiting`. */
+  readonly countsAtLimiters: boolean;
+  isKeyed(queue: Queue): boolean;
+  /** The first call of a line can never fit a limit. */
+  evict(call: Call): void;
+  /** The lines have changed. */
+  onChange(): void;
+}
+
+/**
+ * Decides whose turn is next, and reserves all that the call needs at one instant.
+ * It runs no code of the user's.
+ *
+ * A call waits in the line of its key. A key whose own limits would let its first
+ * call through is *ready*, and ready keys take turns, by priority, at the limits
+ * over all keys. Whoever is held back waits at one limit, through a `Claim`, and
+ * holds nothing meanwhile.
+ */
+export class Dispatcher {
+  /** Calls whose claims are reserved, and that have not started yet. */
+  readonly granted: Line<Call> = new Line();
+  readonly #owner: DispatchOwner;
+  readonly #ready = new PriorityLine<Queue>();
+  readonly #claim: Claim<Call>;
+  /** The arrival of the whole queue, for calls that have none of their own. */
+  #arrival: number | undefined;
   /**
-   * The queue as a whole waits for the rate, and picks a task when its turn
-   * comes. Set from then until that task starts; an abort gives up the wait.
+   * How many calls may be granted at once. It falls to 1 when grants are taken
+   * back, and doubles with each start: if every task paused the queue, granting
+   * and taking back the whole line each time would be quadratic.
    */
-  #rateWait: Scope | undefined;
-  /** Tasks that have their slots, and whose call has not returned yet. */
-  #starting = 0;
+  #grantLimit = Infinity;
+  /** The limit that has just offered a turn. */
+  #offer: AnyLimit | undefined;
+  #phase: "idle" | "dispatching" | "stale" = "idle";
 
-  constructor(
-    concurrency: number,
-    paused: boolean,
-    maxWaiting: number,
-    pacer: Pacer | undefined,
-  ) {
-    this.concurrency = concurrency;
-    this.paused = paused;
-    this.#maxWaiting = maxWaiting;
-    this.#pacer = pacer;
+  constructor(owner: DispatchOwner) {
+    this.#owner = owner;
+    this.#claim = this.#createClaim(undefined);
   }
 
-  get busy(): boolean {
-    return this.running.size > 0 || this.#backlog;
+  /** Puts a call in line, at the back or, if it has had its turn, in front. */
+  add(call: Call, first = false): void {
+    const { queue, options: { priority } } = call;
+    if (first) queue.line.addFirst(call, priority);
+    else queue.line.add(call, priority);
+    call.state = "queued";
+    queue.counts.queued++;
+    this.#owner.counts.queued++;
   }
 
-  get #backlog(): boolean {
-    return this.line.size > 0 || this.#producers.size > 0;
+  /** Takes a call out of line. */
+  remove(call: Call): void {
+    const { queue } = call;
+    if (queue.line.peek() === call) queue.passedAt = Infinity;
+    queue.line.remove(call, call.options.priority);
+    queue.counts.queued--;
+    this.#owner.counts.queued--;
   }
 
-  get #hasSlot(): boolean {
-    return !this.paused && this.running.size < this.concurrency;
+  /** Looks at `queue` again, and grants what it can. Every change ends in this. */
+  update(queue?: Queue): void {
+    if (queue !== undefined) this.#place(queue);
+    // Serving a shared limit may lead back here, through another's dispatcher.
+    if (this.#phase !== "idle") return void (this.#phase = "stale");
+    do {
+      this.#phase = "dispatching";
+      while (this.#grantNext());
+    } while ((this.#phase as string) === "stale");
+    this.#phase = "idle";
+    this.#offer = undefined;
+    this.#owner.onChange();
   }
 
-  /** Starts or queues a task. Past `maxWaiting`, its outcome rejects. */
-  submit(ticket: Ticket): void {
-    if (this.#startOrPark(ticket)) return;
-    this.line.add(ticket, ticket.terms.priority);
-    // The rate may yet let it through at once, in which case it needs no room.
-    this.advance();
-    if (this.line.size <= this.#maxWaiting) return;
-    ticket.cancel(queueFull(this.#maxWaiting));
+  /** Makes several changes, and grants nothing until the last. */
+  batch(change: () => void): void {
+    const phase = this.#phase;
+    this.#phase = "stale";
+    change();
+    if (phase !== "idle") return;
+    this.#phase = "idle";
+    this.update();
   }
 
-  /** Starts or queues a task once there is room, and resolves then. */
-  offer(ticket: Ticket): Promise<void> {
-    return new Promise((resolve, reject) => {
-      if (this.#startOrPark(ticket)) return resolve();
-      ticket.producer = this.#producers.add(ticket, undefined, resolve, reject);
-      this.advance();
-    });
+  /** Like `update`, after a pause has begun: leaves the line that it waits in. */
+  reconsider(queue?: Queue): void {
+    (queue ? queue.claim : this.#claim)?.leave()?.serve();
+    this.update(queue);
   }
 
-  /** Cancels every task that has no slot. */
-  clear(reason: unknown): void {
-    // Producers go first, or the room that is made would let them in.
-    while (this.#producers.size > 0) {
-      this.#producers.peek()!.data.cancel(reason);
+  /** A granted call has started. */
+  onStart(): void {
+    if (this.#grantLimit === Infinity) return;
+    this.#grantLimit *= 2;
+    this.update();
+  }
+
+  /** Granted calls have been put back in line. */
+  onRecall(): void {
+    this.#grantLimit = 1;
+  }
+
+  /** The limit at which `call` waits, if more wait there than it allows. */
+  overfull({ queue }: Call): AnyLimit | undefined {
+    const limit = queue.claim?.limit ?? this.#claim.limit;
+    return limit && limit.waiting > limit.maxWaiting ? limit : undefined;
+  }
+
+  /** What the first call of `queue`, or of all, waits for. */
+  waitingFor(queue?: Queue): WaitReason | undefined {
+    const { limits, counts } = this.#owner;
+    const own = queue?.claim?.limit;
+    if (own) return queue.limits.reasonFor(own);
+    if ((queue?.counts ?? counts).detouring > 0) return "limiter";
+    if ((queue?.counts ?? counts).queued === 0) return undefined;
+    const { limit } = this.#claim;
+    if (limit) return limits.reasonFor(limit);
+    if (this.#ready.size === 0) return "key";
+    return counts.detouring > 0 ? "limiter" : undefined;
+  }
+
+  #createClaim(queue: Queue | undefined): Claim<Call> {
+    return new Claim((limit) => {
+      this.#offer = limit;
+      this.update(queue);
+    }, (call) => this.#owner.evict(call));
+  }
+
+  /** Makes `queue` ready, or has it wait for the limit of its key that is in the way. */
+  #place(queue: Queue): void {
+    const call = queue.line.size > 0 ? queue.line.peek() : undefined;
+    const { claim, limits } = queue;
+    if (call !== undefined && claim?.call === call) {
+      return this.#represent(claim, limits, queue.counts);
     }
-    while (this.line.size > 0) this.line.peek().cancel(reason);
+    const left = claim?.leave();
+    if (call === undefined || this.#isStalled(call, queue)) {
+      this.#unready(queue);
+    } else if (this.#passesKey(call)) {
+      this.#makeReady(queue, call.options.priority);
+    }
+    left?.serve();
   }
 
-  withdraw(ticket: Ticket, reason: unknown): void {
-    // A task that has started keeps its slot and its id until it ends.
-    if (ticket.job !== undefined) return ticket.job.abort(reason);
-    this.ids.delete(ticket.terms.id);
-    // It has been woken already, and will find that it was cancelled.
-    if (this.running.has(ticket)) return;
-    if (ticket.producer !== undefined) ticket.producer.reject(reason);
-    else this.line.remove(ticket, ticket.terms.priority);
-    ticket.wake!(ticket);
-    this.advance();
-  }
-
-  /** Gives out whatever is free: slots, room, and the news of being idle. */
-  advance(): void {
-    if (this.#pacer !== undefined) this.#seekRate(this.#pacer);
-    else while (this.#hasSlot && this.#backlog) this.#grant();
-    if (!this.busy) this.idlers.resolveAll();
-    this.#fill();
-  }
-
-  /** Starts the task and says so, or readies the ticket to be woken. */
-  #startOrPark(ticket: Ticket): boolean {
-    const { id } = ticket.terms;
-    if (id !== undefined) this.ids.set(id, ticket);
-    // While a task is starting, this one would overtake it or nest inside it.
-    const free = this.#hasSlot && !this.#backlog && this.#starting === 0;
-    if (free && this.#pacer?.tryPass(1) !== false) {
-      this.#seat(ticket);
-      this.#start(ticket);
+  /** Says whether the limits of its key let `call` through, and else waits there. */
+  #passesKey(call: Call): boolean {
+    const { queue } = call;
+    const { weight } = call.options;
+    const arrival = call.arrival ?? Infinity;
+    const blocker = queue.limits.blocker(weight, arrival, call.scope);
+    if (blocker === undefined) return true;
+    if (queue.place === "ready" && this.#starves(call, blocker, queue.limits)) {
       return true;
     }
-    // The continuation has the caller's async context. Its promise doubles as
-    // the outcome, which spares each waiting task a promise and its resolvers.
-    ticket.outcome = new Promise<Ticket>((wake) => ticket.wake = wake)
-      .then(this.#resume);
+    this.#unready(queue);
+    const claim = queue.claim ??= this.#createClaim(queue);
+    claim.wait(call, blocker, queue.limits.weightAt(blocker, weight), arrival);
+    this.#represent(claim, queue.limits, queue.counts);
     return false;
   }
 
-  /** Lets producers into the line while it has room. */
-  #fill(): void {
-    while (this.#producers.size > 0 && this.line.size < this.#maxWaiting) {
-      const ticket = this.#accept();
-      this.line.add(ticket, ticket.terms.priority);
+  #makeReady(queue: Queue, priority: number): void {
+    if (queue.place === "ready" && queue.priority === priority) return;
+    this.#unready(queue);
+    this.#ready.add(queue, queue.priority = priority);
+    queue.place = "ready";
+  }
+
+  #unready(queue: Queue): void {
+    if (queue.place !== "ready") return;
+    this.#ready.remove(queue, queue.priority);
+    queue.place = "none";
+  }
+
+  /** Takes one step, and says whether another may follow. */
+  #grantNext(): boolean {
+    const claim = this.#claim;
+    const ready = this.#ready;
+    const call = ready.size > 0 ? ready.peek().line.peek() : undefined;
+    if (call !== undefined && claim.call === call) {
+      this.#represent(claim, this.#owner.limits, this.#owner.counts);
+      return false;
     }
+    const left = claim.leave();
+    if (call === undefined) this.#arrival = undefined;
+    const progress = call !== undefined && this.#offerTurn(call);
+    // Only now, or those behind the claim could take what `call` was about to.
+    left?.serve();
+    return progress;
   }
 
-  /** Answers the oldest producer, to whom an abort may be on its way. */
-  #accept(): Ticket {
-    const producer = this.#producers.peek()!;
-    const ticket = producer.data;
-    ticket.producer = undefined;
-    if (ticket.scope?.aborted) producer.reject(ticket.scope.reason);
-    else producer.resolve();
-    return ticket;
-  }
-
-  /** Waits for the rate for just as long as nothing else holds a task back. */
-  #seekRate(pacer: Pacer): void {
-    const wait = this.#rateWait;
-    if (!this.#hasSlot || !this.#backlog) return wait?.abort(undefined);
-    if (wait !== undefined) return;
-    const scope = this.#rateWait = new Scope();
-    pacer.join(1, scope, () => {
-      this.#grant();
-      this.#fill();
-    }, () => this.#rateWait = undefined);
-  }
-
-  /** Gives a slot to the task whose turn it is. */
-  #grant(): void {
-    const queued = this.line.size > 0;
-    const ticket = queued ? this.line.peek() : this.#accept();
-    if (queued) this.line.remove(ticket, ticket.terms.priority);
-    this.#seat(ticket);
-    ticket.wake!(ticket);
-  }
-
-  #seat(ticket: Ticket): void {
-    this.running.add(ticket);
-    this.#starting++;
-  }
-
-  readonly #resume = (ticket: Ticket): Promise<unknown> => {
-    if (!this.running.has(ticket)) throw ticket.scope!.reason;
-    this.#rateWait = undefined;
-    this.#pacer?.pass(ticket.scope?.aborted ? 0 : 1);
-    return this.#start(ticket);
-  };
-
-  #start(ticket: Ticket): Promise<unknown> {
-    const outcome = new Promise((resolve, reject) => {
-      ticket.job = new Job(ticket.scope, resolve, reject);
-    });
-    ticket.outcome ??= outcome;
-    const job = ticket.job!;
-    const { timeout } = ticket.terms;
-    job.onEnd = () => this.#end(ticket);
-    if (timeout < Infinity) {
-      expireAfter(job, timeout, () => this.#late(timeout));
+  #offerTurn(call: Call): boolean {
+    const { limits, counts } = this.#owner;
+    if (this.granted.size >= this.#grantLimit) return false;
+    if (this.#isStalled(call, undefined)) return false;
+    const { weight } = call.options;
+    const arrival = call.arrival ?? (this.#arrival ??= nextArrival());
+    // The key's limits may have changed since it became ready.
+    if (!this.#passesKey(call)) return true;
+    const blocker = call.starving
+      ? limits.stoppedBy(call.scope)
+      : limits.blocker(weight, arrival, call.scope);
+    if (blocker === undefined || this.#starves(call, blocker, limits)) {
+      this.#grant(call, arrival);
+      return true;
     }
-    job.start(ticket.task);
-    this.#starting--;
-    // Only now, so that a task that pauses the rate holds back the next one.
-    if (this.#pacer !== undefined) this.advance();
-    return outcome;
+    if (call.starving) call.starving = false;
+    this.#claim.wait(call, blocker, limits.weightAt(blocker, weight), arrival);
+    this.#represent(this.#claim, limits, counts);
+    return false;
   }
 
-  #end(ticket: Ticket): void {
-    const { id } = ticket.terms;
-    // A task that was cancelled before its start may have lost its id to another.
-    if (id !== undefined && this.ids.get(id) === ticket) this.ids.delete(id);
-    ticket.scope?.close();
-    // An old ticket is collected late, and would keep a young job until then.
-    ticket.job = undefined;
-    this.running.remove(ticket);
-    this.advance();
+  #grant(call: Call, arrival: number): void {
+    const { queue } = call;
+    const { limits, counts } = this.#owner;
+    this.remove(call);
+    this.granted.add(call);
+    call.state = "granted";
+    counts.admitted++;
+    queue.counts.admitted++;
+    if (takesDetour(call)) {
+      counts.detouring++;
+      queue.counts.detouring++;
+    }
+    if (!call.starving) {
+      queue.limits.reserve(arrival);
+      limits.reserve(arrival);
+    }
+    this.#arrival = this.#offer = undefined;
+    call.wake();
+    // The key goes to the back, if there is anyone to go behind.
+    if (this.#ready.size > 1) this.#unready(queue);
+    this.#place(queue);
   }
 
-  #late(timeout: number): DeadlineError {
-    const load = `${this.running.size} running, ${this.line.size} waiting`;
-    return new DeadlineError(`The task took over ${timeout} ms (${load})`);
+  /**
+   * Holding nothing while it waits, a call could starve between two limits that
+   * others keep busy: each is taken again while it waits for the other. So it
+   * notes when it first passes up a turn. If a later call has got through `blocker`
+   * since, it is *starving*, and takes its limits one after another in a `Detour`.
+   */
+  #starves(call: Call, blocker: AnyLimit, limits: LimitSet): boolean {
+    const offer = this.#offer;
+    if (offer === undefined || offer === blocker) return false;
+    const { queue } = call;
+    if (!limits.shares(blocker) || limits.pausedFor > 0) return false;
+    // Slots come before rates, so a wait for them loses nothing that it could keep.
+    const keeps = offer instanceof Slots || !(blocker instanceof Slots) ||
+      limits === queue.limits;
+    if (keeps && blocker.latest > queue.passedAt) return call.starving = true;
+    if (queue.passedAt === Infinity) queue.passedAt = nextArrival();
+    return false;
   }
+
+  /**
+   * Whether `call` must let those ahead of it get through their detours first, at
+   * the level of `queue` or, without one, over all keys. The end of each detour
+   * updates the dispatcher.
+   */
+  #isStalled(call: Call, queue: Queue | undefined): boolean {
+    const owner = this.#owner;
+    const { limits, counts: { detouring } } = queue ?? owner;
+    if (detouring === 0) return false;
+    const most = queue && owner.isKeyed(queue)
+      ? Math.min(owner.limits.limits.concurrency * DETOUR_SHARE, MOST_DETOURS)
+      : owner.maxWaiting;
+    // A rate is counted only at the end of a detour, so leave room for those on it.
+    return detouring >= most || !limits.rates
+      .every((rate) => rate.fitsMany(call.options.weight, detouring + 1));
+  }
+
+  /** Has a shared limiter count the calls that wait for it in our line. */
+  #represent(claim: Claim<Call>, limits: LimitSet, { queued }: Counts): void {
+    if (!this.#owner.countsAtLimiters) return;
+    const isSlots = claim.limit instanceof Slots;
+    claim.represent(isSlots ? queued : Math.min(queued, limits.freeSlots));
+  }
+}
+
+/** Whether a granted call has more to pass than what has been reserved for it. */
+export function takesDetour(call: Call): boolean {
+  const { limits, owner } = call.queue;
+  return call.starving || limits.hasLimiters || owner.limits.hasLimiters;
 }

@@ -31,16 +31,37 @@ export class Line<T extends Placed> {
     this.size++;
   }
 
+  /** Puts `item` ahead of all the others. */
+  addFirst(item: T): void {
+    if (this.#head === 0) this.#compact(this.size + 1);
+    this.#items[item.index = --this.#head] = item;
+    this.size++;
+  }
+
   /** Takes out `item`, which must be in the line. */
   remove(item: T): void {
-    this.#items[item.index] = undefined;
-    if (this.#items.length < --this.size * 4 + 64) return;
-    const items = this.#items = this.toArray();
-    for (let i = 0; i < items.length; i++) items[i]!.index = i;
-    this.#head = 0;
+    const items = this.#items;
+    this.size--;
+    if (item.index === items.length - 1) {
+      // A line that never holds more than one item then never has to compact.
+      items.pop();
+      if (this.#head > items.length) this.#head = items.length;
+    } else items[item.index] = undefined;
+    if (items.length >= this.size * 4 + 64) this.#compact(0);
   }
 
   toArray(): T[] {
     return this.#items.filter((item) => item !== undefined);
+  }
+
+  /** Closes the holes, and leaves `room` of them in front. */
+  #compact(room: number): void {
+    const items: (T | undefined)[] = [];
+    while (items.length < room) items.push(undefined);
+    for (const item of this.#items) {
+      if (item !== undefined) item.index = items.push(item) - 1;
+    }
+    this.#items = items;
+    this.#head = room;
   }
 }

@@ -1,6 +1,6 @@
 import { scopeOf } from "../_internal/scope.ts";
 import type { Task } from "../async/types.ts";
-import { weightOf } from "./_admission.ts";
+import { weightOf } from "./_limiter_checks.ts";
 import type { Slots } from "./_slots.ts";
 import type { Permit, WeightOptions } from "./limiter.ts";
 

@@ -1,11 +1,14 @@
+import { Heap } from "../_internal/heap.ts";
 import { Line, type Placed } from "./_line.ts";
 
-/** Those who wait at one priority. Never empty while it is in the heap. */
-interface Level<T extends Placed> {
-  readonly priority: number;
-  readonly line: Line<T>;
-  /** Where it is in the heap. */
-  index: number;
+/** Those who wait at one priority. */
+class Level<T extends Placed> extends Line<T> {
+  priority = 0;
+  heapIndex = 0;
+
+  get rank(): number {
+    return -this.priority;
+  }
 }
 
 /**
@@ -15,54 +18,71 @@ interface Level<T extends Placed> {
  */
 export class PriorityLine<T extends Placed> {
   size = 0;
-  readonly #levels = new Map<number, Level<T>>();
-  readonly #heap: Level<T>[] = [];
+  /** The highest level. No level is empty, bar this one in an empty line. */
+  #top = new Level<T>();
+  /** Made when a second priority comes, which in most lines is never. */
+  #many:
+    | { byPriority: Map<number, Level<T>>; heap: Heap<Level<T>> }
+    | undefined;
 
   /** The item whose turn is next. The line must not be empty. */
   peek(): T {
-    return this.#heap[0]!.line.peek();
+    return this.#top.peek();
   }
 
   add(item: T, priority: number): void {
-    let level = this.#levels.get(priority);
-    if (level === undefined) {
-      level = { priority, line: new Line(), index: 0 };
-      this.#levels.set(priority, level);
-      this.#sift(level, this.#heap.push(level) - 1);
-    }
-    level.line.add(item);
+    this.#levelOf(priority).add(item);
+    this.size++;
+  }
+
+  /** Puts `item` ahead of the others of its priority. */
+  addFirst(item: T, priority: number): void {
+    this.#levelOf(priority).addFirst(item);
     this.size++;
   }
 
   /** Takes out `item`, which must have been added with `priority`. */
   remove(item: T, priority: number): void {
-    const level = this.#levels.get(priority)!;
-    level.line.remove(item);
-    this.size--;
-    if (level.line.size > 0) return;
-    this.#levels.delete(priority);
-    const last = this.#heap.pop()!;
-    if (last !== level) this.#sift(last, level.index);
+    const level = this.#levelOf(priority);
+    level.remove(item);
+    if (--this.size === 0 || level.size > 0) return;
+    const { byPriority, heap } = this.#many!;
+    byPriority.delete(priority);
+    heap.remove(level);
+    this.#top = heap.first!;
   }
 
-  /** Fills the hole at `index`, moving it up or down to where `level` belongs. */
-  #sift(level: Level<T>, index: number): void {
-    const heap = this.#heap;
-    const outranks = (at: number, other: Level<T>): boolean =>
-      at < heap.length && heap[at]!.priority > other.priority;
-    const fillFrom = (from: number): void => {
-      (heap[index] = heap[from]!).index = index;
-      index = from;
-    };
-    while (index > 0 && !outranks((index - 1) >> 1, level)) {
-      fillFrom((index - 1) >> 1);
+  /** A copy of the items: by priority, then in order of arrival. */
+  toArray(): T[] {
+    const levels = this.#many?.byPriority.values() ?? [this.#top];
+    return [...levels].sort((a, b) => b.priority - a.priority)
+      .flatMap((level) => level.toArray());
+  }
+
+  #levelOf(priority: number): Level<T> {
+    const top = this.#top;
+    if (top.priority === priority) return top;
+    if (this.size === 0) {
+      this.#many = undefined;
+      top.priority = priority;
+      return top;
     }
-    for (;;) {
-      let child = 2 * index + 1;
-      if (outranks(child + 1, heap[child]!)) child++;
-      if (!outranks(child, level)) break;
-      fillFrom(child);
+    if (this.#many === undefined) {
+      this.#many = { byPriority: new Map(), heap: new Heap() };
+      this.#addLevel(top);
     }
-    (heap[index] = level).index = index;
+    let level = this.#many.byPriority.get(priority);
+    if (level === undefined) {
+      (level = new Level()).priority = priority;
+      this.#addLevel(level);
+    }
+    return level;
+  }
+
+  #addLevel(level: Level<T>): void {
+    const { byPriority, heap } = this.#many!;
+    byPriority.set(level.priority, level);
+    heap.add(level);
+    this.#top = heap.first!;
   }
 }

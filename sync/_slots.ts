@@ -2,9 +2,10 @@ import { checkFunction } from "../_internal/check.ts";
 import { Job } from "../_internal/job.ts";
 import { BasePermit } from "../_internal/permit.ts";
 import { type Scope, throwIfAborted } from "../_internal/scope.ts";
-import { WaitList } from "../_internal/wait_list.ts";
+import { nextArrival, type WaitList } from "../_internal/wait_list.ts";
 import type { Task } from "../async/types.ts";
-import { checkRoom, checkWeight } from "./_admission.ts";
+import { Limit } from "./_limit.ts";
+import { checkRoom } from "./_limiter_checks.ts";
 import type { Permit } from "./limiter.ts";
 
 class SlotPermit extends BasePermit implements Permit {
@@ -20,7 +21,7 @@ class SlotPermit extends BasePermit implements Permit {
   release(): void {
     const slots = this.#slots;
     this.#slots = undefined;
-    slots?.give(this.#weight);
+    slots?.release(this.#weight);
   }
 
   [Symbol.dispose](): void {
@@ -29,11 +30,11 @@ class SlotPermit extends BasePermit implements Permit {
 }
 
 /**
- * The weighted semaphore under every lock. It is strictly first come, first
- * served: a heavy waiter at the head holds back lighter ones that would fit,
- * or it could starve. Its callers have checked the weights.
+ * The weighted semaphore under every lock, and under every `concurrency`. Slots
+ * that are reserved stay taken until they are released. Its callers have checked
+ * the weights.
  */
-export class Slots {
+export class Slots extends Limit<number, Permit> {
   max: number;
   /** Below zero after `max` has shrunk under what is held. */
   free: number;
@@ -41,22 +42,39 @@ export class Slots {
   held = 0;
   /** Runs whenever nothing is left held and nobody waits. */
   onIdle: (() => void) | undefined;
-  readonly waiters: WaitList<Permit, number> = new WaitList(() =>
-    this.#serve()
-  );
-  readonly #maxWaiting: number;
-  /** Tasks that have their slots, and whose call has not returned yet. */
-  #starting = 0;
 
-  constructor(max: number, free = max, maxWaiting = Infinity) {
+  constructor(max: number, free = max, waiters?: WaitList<Permit, number>) {
+    super(waiters);
     this.max = max;
     this.free = free;
-    this.#maxWaiting = maxWaiting;
+  }
+
+  fits(weight: number): boolean {
+    return weight <= this.free;
+  }
+
+  reserve(weight: number): Permit {
+    this.free -= weight;
+    this.held += weight;
+    return new SlotPermit(this, weight);
+  }
+
+  /** Never frees slots above `max`. */
+  unreserve(weight: number): void {
+    this.held = Math.max(this.held - weight, 0);
+    this.free = Math.min(this.free + weight, this.max);
+  }
+
+  /** Frees slots, and serves those who wait for them. */
+  release(weight: number): void {
+    this.unreserve(weight);
+    this.serve();
   }
 
   tryAcquire(weight: number): Permit | undefined {
-    if (this.waiters.size > 0 || weight > this.free) return undefined;
-    return this.#take(weight);
+    if (!this.allows(weight)) return undefined;
+    this.latest = nextArrival();
+    return this.reserve(weight);
   }
 
   /** Throws where it could reject: call it inside `try` or a promise. */
@@ -64,95 +82,39 @@ export class Slots {
     throwIfAborted(parent);
     const permit = this.tryAcquire(weight);
     if (permit !== undefined) return Promise.resolve(permit);
-    checkRoom(this.waiters.size, this.#maxWaiting);
+    checkRoom(this.waiting, this.maxWaiting);
     return this.waiters.wait(weight, parent);
   }
 
   /** Throws where it could reject: call it inside `try` or a promise. */
-  run<T>(task: Task<T>, weight: number, parent: Scope | undefined): Promise<T> {
+  run<T>(
+    task: Task<T>,
+    weight: number,
+    parent: Scope | undefined,
+    arrival?: number,
+  ): Promise<T> {
     checkFunction("task", task);
     return new Promise((resolve, reject) =>
-      this.admit(weight, parent, reject, (permit) => {
+      this.admit(weight, parent, reject, () => {
         const job = new Job(parent, resolve, reject);
-        job.onEnd = () => permit.release();
+        job.onEnd = (failed) => {
+          if (failed) this.holdOff();
+          this.release(weight);
+        };
         job.start(task);
-      })
+      }, arrival)
     );
   }
 
-  /**
-   * Calls `start`, which must not throw, in the caller's async context once
-   * the slots are taken; or `reject`, if they never will be.
-   */
-  admit(
-    weight: number,
-    parent: Scope | undefined,
-    reject: (reason: unknown) => void,
-    start: (permit: Permit) => void,
-  ): void {
-    if (parent?.aborted) return reject(parent.reason);
-    const begin = (permit: Permit): void => {
-      start(permit);
-      this.#starting--;
-    };
-    const permit = this.tryAcquire(weight);
-    if (permit === undefined) {
-      checkRoom(this.waiters.size, this.#maxWaiting);
-      // Whoever frees the slots only resolves this promise. The task starts in
-      // its continuation: on a fresh stack, and with its own caller's context.
-      new Promise<Permit>((grant) =>
-        this.waiters.add(weight, parent, (permit) => {
-          this.#starting++;
-          grant(permit);
-        }, reject)
-      ).then(begin);
-    } else if (this.#starting++ === 0) {
-      begin(permit);
-    } else {
-      // Starting now would overtake a task that got its slots earlier, or nest
-      // inside the task that made this call.
-      Promise.resolve(permit).then(begin);
-    }
-  }
-
-  /** Frees slots, never above `max`. */
-  give(weight: number): void {
-    this.held = Math.max(this.held - weight, 0);
-    this.free = Math.min(this.free + weight, this.max);
-    this.#serve();
-  }
-
-  /** Changes `max`. Revokes nothing, but rejects waiters that cannot fit now. */
+  /** Changes `max`, and revokes nothing. Call `changed()` afterwards. */
   resize(max: number): void {
-    const previous = this.max;
-    this.max = max;
-    this.free = previous === Infinity
+    this.free = this.max === Infinity
       ? Math.min(this.free, max - this.held)
-      : this.free + max - previous;
-    if (max < previous) {
-      for (const waiter of this.waiters.toArray()) {
-        try {
-          checkWeight(waiter.data, max);
-        } catch (error) {
-          waiter.reject(error);
-        }
-      }
-    }
-    this.#serve();
+      : this.free + max - this.max;
+    this.max = max;
   }
 
-  #take(weight: number): Permit {
-    this.free -= weight;
-    this.held += weight;
-    return new SlotPermit(this, weight);
-  }
-
-  #serve(): void {
-    while (this.free > 0) {
-      const waiter = this.waiters.peek();
-      if (waiter === undefined || waiter.data > this.free) break;
-      waiter.resolve(this.#take(waiter.data));
-    }
+  protected override onServed(): void {
     if (this.held === 0 && this.waiters.size === 0) this.onIdle?.();
   }
 }

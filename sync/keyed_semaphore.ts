@@ -1,5 +1,6 @@
 import { checkLimit } from "../_internal/check.ts";
 import type { AbortOptions, Task } from "../async/types.ts";
+import { keyedSemaphores } from "./_limiter_checks.ts";
 import { acquire, run } from "./_lock.ts";
 import { Slots } from "./_slots.ts";
 import type { Permit } from "./limiter.ts";
@@ -32,6 +33,7 @@ export class KeyedSemaphore<K = unknown> {
   constructor(max = 1) {
     checkLimit("max", max);
     this.#max = max;
+    keyedSemaphores.add(this);
   }
 
   /** How many keys are in use. */

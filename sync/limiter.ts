@@ -23,6 +23,34 @@ export interface Lock extends Limiter {
   tryAcquire(): Permit | undefined;
 }
 
+/**
+ * What a call counts against rates. A number, a positive integer, counts against
+ * the rates that have no `unit`. A record gives amounts by unit, from 0. Against
+ * any rate that it does not name, the call counts 1.
+ */
+export type Weight = number | Readonly<Record<string, number | undefined>>;
+
+/** The options of a call that counts against rates. */
+export interface RateWeightOptions extends AbortOptions {
+  /**
+   * What the call counts against the rates. An unknown unit, or more than a rate
+   * allows at once, is a `RangeError`.
+   *
+   * @default {1}
+   */
+  weight?: Weight;
+}
+
+/** The options of a task whose weight is known only from its result. */
+export interface TaskWeightOptions<T = unknown> extends RateWeightOptions {
+  /**
+   * Replaces `weight` once the task has succeeded: a surplus is freed at once,
+   * and a debt holds later calls back. What it does not name stays as it was, and
+   * 0 is allowed. If it throws, the call rejects.
+   */
+  actualWeight?: (result: T) => Weight | undefined;
+}
+
 /** The options of a call that may count for more than one. */
 export interface WeightOptions extends AbortOptions {
   /**

@@ -6,6 +6,7 @@
 
 export * from "./barrier.ts";
 export * from "./channel.ts";
+export * from "./events.ts";
 export * from "./gate.ts";
 export * from "./keyed_semaphore.ts";
 export * from "./limiter.ts";

@@ -1,5 +1,6 @@
 import type { AbortOptions, Task } from "../async/types.ts";
 import { acquire, run } from "./_lock.ts";
+import { registerLimiter } from "./_own_limiters.ts";
 import { Slots } from "./_slots.ts";
 import type { Lock, Permit } from "./limiter.ts";
 
@@ -27,6 +28,11 @@ import type { Lock, Permit } from "./limiter.ts";
  */
 export class Mutex implements Lock {
   readonly #slots = new Slots(1);
+
+  /** Makes a mutex that is free. */
+  constructor() {
+    registerLimiter(this, Mutex.prototype.run, this.#slots);
+  }
 
   /** Whether someone holds the mutex. */
   get locked(): boolean {

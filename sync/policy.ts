@@ -1,61 +1,103 @@
 import {
+  checkCallback,
   checkDuration,
   checkFunction,
   checkLimit,
   checkOptions,
   invalid,
 } from "../_internal/check.ts";
-import { expireAfter, Job } from "../_internal/job.ts";
-import { noop } from "../_internal/promise.ts";
-import { Scope, scopeOf } from "../_internal/scope.ts";
-import { Circuit, CircuitOpenError, circuits } from "../async/_circuit.ts";
-import {
-  giveUpTime,
-  planRetries,
-  Retries,
-  type RetryPlan,
-} from "../async/_retries.ts";
-import type {
-  CircuitBreaker,
-  CircuitBreakerOptions,
-} from "../async/circuit_breaker.ts";
-import { DeadlineError } from "../async/deadline.ts";
+import { scopeOf, throwIfAborted } from "../_internal/scope.ts";
+import { CircuitOpenError } from "../async/_circuit.ts";
+import { planRetries, type RetryPlan } from "../async/_retries.ts";
+import { CancelledError } from "../async/cancelled_error.ts";
 import type { RetryOptions } from "../async/retry.ts";
-import type { AbortOptions, AttemptTask, Task } from "../async/types.ts";
-import { isLimiter } from "./_admission.ts";
-import { Slots } from "./_slots.ts";
-import { RateLimiter, type RateLimiterOptions } from "./rate_limiter.ts";
-import type { Limiter } from "./limiter.ts";
+import type { AbortOptions, AttemptTask } from "../async/types.ts";
+import { checkWeightIn } from "./_attempt.ts";
+import {
+  type CallOptions,
+  callOptions,
+  defaultOptions,
+  type Queue,
+} from "./_call.ts";
+import { type LimitOptions, LimitPlan } from "./_limit_plan.ts";
+import { isLimiter } from "./_limiter_checks.ts";
+import { PolicyCall, type PolicyParts } from "./_policy_call.ts";
+import { RetryBudget, type RetryBudgetOptions } from "./_retry_budget.ts";
+import { Scheduler } from "./_scheduler.ts";
+import { close, idle } from "./_shutdown.ts";
+import type { PolicyEvent, Stats } from "./events.ts";
+import type { Limiter, TaskWeightOptions } from "./limiter.ts";
+
+export type { LimitOptions } from "./_limit_plan.ts";
+export type { RetryBudgetOptions } from "./_retry_budget.ts";
 
 /** The parts of a {@linkcode Policy}. A part that is left out does nothing. */
-export interface PolicyOptions {
+export interface PolicyOptions<K = unknown> extends LimitOptions {
   /**
    * How to retry. Unless `isRetriable` says otherwise, every error but a
    * `CircuitOpenError` is retried. `attemptTimeout` acts as `timeout`.
    */
   retry?: Omit<RetryOptions, "signal">;
-  /** How many attempts may run at once, or a limiter that decides. */
-  concurrency?: number | Limiter;
-  /** How often attempts may start, or a limiter that decides. */
-  rateLimit?: RateLimiterOptions | Limiter;
-  /** A circuit breaker, or the options for a new one. */
-  breaker?: CircuitBreakerOptions | CircuitBreaker;
+  /** Bounds the retries of all calls. Past it, a call ends as if out of attempts. */
+  retryBudget?: RetryBudgetOptions;
   /**
    * Fails an attempt with a `DeadlineError` this many milliseconds after it
    * has started. Time spent waiting for a slot or the rate does not count.
    */
   timeout?: number;
+  /**
+   * The limits of each key, or a function that gives them when a key is first met.
+   * The other limits hold over all keys. Calls with no key share the key `undefined`.
+   */
+  perKey?: LimitOptions | ((key: K) => LimitOptions | undefined);
+  /**
+   * Whether an open breaker refuses calls, or has them wait for it, which spends
+   * no attempt.
+   *
+   * @default {"reject"}
+   */
+  whenOpen?: "reject" | "wait";
+  /**
+   * How many calls may wait, for their turn or in a backoff. A further one that
+   * would have to wait rejects with a `QueueFullError`.
+   *
+   * @default {Infinity}
+   */
+  maxWaiting?: number;
+  /**
+   * Is told what happens. The events of a call come in its caller's async context.
+   * What it throws is dropped.
+   */
+  onEvent?: (event: PolicyEvent<K>) => unknown;
+}
+
+/** Names one key of a {@linkcode Policy}. */
+export interface KeyOptions<K = unknown> {
+  /** Compared as a `Map` key. */
+  key?: K;
+}
+
+/** Options for {@linkcode Policy.run}. */
+export interface PolicyRunOptions<T = unknown, K = unknown>
+  extends TaskWeightOptions<T>, KeyOptions<K> {
+  /**
+   * Higher goes first. Among equals, keys take turns, and the calls of one key go
+   * in order of arrival.
+   *
+   * @default {0}
+   */
+  priority?: number;
 }
 
 /**
- * Retries, limits, a breaker and a timeout, nested in the right order. Each
- * attempt waits for a slot, then for the rate, passes the breaker, and has
- * `timeout` from its start. A backoff holds no slot, and an open breaker refuses
- * before any wait.
+ * Retries, limits, a breaker and a timeout, in the right order. An attempt starts
+ * at the first instant at which it has a slot, the rates allow it, nothing is
+ * paused and the breaker lets it through; until then it holds nothing. It has
+ * `timeout` from its start. A backoff holds no slot.
  *
  * A cancelled call rejects at once with the signal's reason and aborts the task's
  * signal. After that, as after a timeout, the slot stays taken until the task
- * has settled.
+ * has ended.
  *
  * @example
  * ```ts
@@ -73,110 +115,154 @@ export interface PolicyOptions {
  *   return "record";
  * });
  * assertEquals(result, "record");
+ *
+ * const crawler = new Policy<string>({
+ *   concurrency: 200,
+ *   perKey: { concurrency: 2, rateLimit: { limit: 5, interval: 1000 } },
+ * });
+ * await crawler.run(() => "page", { key: "example.com" });
+ * assertEquals(crawler.stats({ key: "example.com" }).totals.attempts, 1);
  * ```
  */
-export class Policy implements Limiter {
-  readonly #plan: RetryPlan | undefined;
-  /** The limit, when `concurrency` is a number. */
-  readonly #slots: Slots | undefined;
-  /** The limiters that an attempt passes after `#slots`, outermost first. */
-  readonly #limiters: Limiter[] = [];
-  readonly #circuit: Circuit | undefined;
-  readonly #timeout: number;
+export class Policy<K = unknown> implements Limiter, AsyncDisposable {
+  readonly #scheduler: Scheduler;
+  readonly #parts: PolicyParts;
+  readonly #defaults: CallOptions;
+  #closed = false;
 
   /** Makes a policy. Every call to `run` shares its limits and its breaker. */
-  constructor(options: PolicyOptions = {}) {
+  constructor(options: PolicyOptions<K> = {}) {
     checkOptions(options);
-    const { retry, concurrency, rateLimit, breaker, timeout = Infinity } =
+    const { retry, retryBudget, perKey, onEvent } = options;
+    const { timeout = Infinity, maxWaiting = Infinity, whenOpen = "reject" } =
       options;
-    if (retry !== undefined) this.#plan = planFor(retry);
-    if (isLimiter(concurrency)) {
-      this.#limiters.push(concurrency);
-    } else if (concurrency !== undefined) {
-      checkLimit("concurrency", concurrency);
-      this.#slots = new Slots(concurrency);
-    }
-    if (rateLimit !== undefined) {
-      checkOptions(rateLimit, "rateLimit");
-      this.#limiters.push(
-        isLimiter(rateLimit) ? rateLimit : new RateLimiter(rateLimit),
-      );
-    }
-    if (breaker !== undefined) {
-      checkOptions(breaker, "breaker");
-      this.#circuit = circuits.get(breaker) ??
-        new Circuit(breaker as CircuitBreakerOptions);
-    }
+    const plan = retry === undefined ? undefined : planFor(retry);
     checkDuration("timeout", timeout);
-    this.#timeout = Math.min(timeout, this.#plan?.attemptTimeout ?? Infinity);
+    checkLimit("maxWaiting", maxWaiting, 0);
+    checkCallback("onEvent", onEvent);
+    if (whenOpen !== "reject" && whenOpen !== "wait") {
+      throw invalid("whenOpen", '"reject" or "wait"', whenOpen);
+    }
+    this.#scheduler = new Scheduler({
+      plan: new LimitPlan(options),
+      planKey: perKey === undefined ? undefined : keyPlanner(perKey),
+      maxWaiting,
+      waitsForBreaker: whenOpen === "wait",
+      countsAtLimiters: true,
+      onEvent,
+    });
+    this.#parts = {
+      scheduler: this.#scheduler,
+      retry: plan,
+      budget: retryBudget === undefined
+        ? undefined
+        : new RetryBudget(retryBudget),
+    };
+    this.#defaults = defaultOptions(
+      Math.min(timeout, plan?.attemptTimeout ?? Infinity),
+    );
   }
 
   /**
-   * Runs `task` under the policy. A cancelled call rejects at once, aborts the
-   * task's signal, and makes no further attempt.
+   * Runs `task` under the policy. Each attempt counts its `weight`, and takes one
+   * slot. A cancelled call rejects at once, aborts the task's signal, and makes no
+   * further attempt.
    */
-  run<T>(task: AttemptTask<T>, options?: AbortOptions): Promise<T> {
-    return new Promise((resolve, reject) => {
+  run<T>(
+    task: AttemptTask<T>,
+    options?: PolicyRunOptions<NoInfer<T>, K>,
+  ): Promise<T> {
+    try {
       checkFunction("task", task);
       const parent = scopeOf(options);
-      const launch = (job: Job<T>, attempt: number) =>
-        this.#launch(job, task, attempt);
-      const plan = this.#plan;
-      if (!plan) return launch(new Job(parent, resolve, reject), 1);
-      new Retries(plan, giveUpTime(plan), parent, launch, resolve, reject)
-        .attempt(1);
-    });
+      const checked = options
+        ? callOptions(options, this.#defaults)
+        : this.#defaults;
+      const scheduler = this.#scheduler;
+      const queue = scheduler.queueFor(options?.key);
+      checkWeightIn(queue, checked);
+      throwIfAborted(parent);
+      const call = new PolicyCall(this.#parts, queue, task, checked, parent);
+      const refusal = this.#closed
+        ? new CancelledError("The policy is closed")
+        : undefined;
+      scheduler.submit(call, scheduler.maxWaiting, refusal);
+      return call.outcome as Promise<T>;
+    } catch (error) {
+      return Promise.reject(error);
+    }
   }
 
-  #launch<T>(job: Job<T>, task: AttemptTask<T>, attempt: number): void {
-    if (this.#circuit?.allows(job) === false) return;
-    if (this.#slots === undefined) return this.#pass(job, task, attempt);
-    this.#slots.admit(1, job.scope, (reason) => job.abort(reason), (permit) => {
-      job.onEnd = () => permit.release();
-      this.#pass(job, task, attempt);
-    });
+  /**
+   * Lets nothing start for `ms` milliseconds, or nothing of one key, as after a 429.
+   * It never shortens an earlier pause.
+   */
+  pauseFor(ms: number, options: KeyOptions<K> = {}): void {
+    checkDuration("ms", ms);
+    this.#scheduler.pause(ms, this.#queueOf(options));
   }
 
-  /** Takes an attempt that has its slot through the limiters. */
-  #pass<T>(job: Job<T>, task: AttemptTask<T>, attempt: number): void {
-    if (this.#limiters.length === 0) return this.#start(job, task, attempt);
-    // The limiters see the task's own end, which keeps their slots taken. An
-    // earlier outcome, such as a timeout, goes past them to the caller.
-    const innermost: Task<T> = (context) => {
-      // Two things abort the task: its caller, whom a limiter of the user's may
-      // not heed, and a limiter that withdraws the slot.
-      const slot = new Scope(scopeOf(context), {
-        onAbort: (reason) => inner.abort(reason),
-      });
-      let inner!: Job<T>;
-      const outcome = new Promise<T>((resolve, reject) => {
-        inner = new Job(job.scope, resolve, reject);
-      });
-      // Through a promise, so that a retry keeps the caller's async context.
-      outcome.catch((error) => inner.scope.aborted && job.abort(error));
-      const ended = new Promise<void>((resolve) => inner.onEnd = resolve);
-      if (slot.aborted) inner.abort(slot.reason);
-      this.#start(inner, task, attempt);
-      return ended.then(() => {
-        slot.close();
-        return outcome;
-      });
-    };
-    job.start(this.#limiters.reduceRight(behind<T>, innermost));
+  /** The state of the whole policy, or of one key. */
+  stats(options: KeyOptions<K> = {}): Stats {
+    return this.#scheduler.stats(this.#queueOf(options));
   }
 
-  #start<T>(job: Job<T>, task: AttemptTask<T>, attempt: number): void {
-    this.#circuit?.guard(job);
-    expireAfter(job, this.#timeout, () => {
-      const load = this.#slots
-        ? ` (${this.#slots.held} running, ${this.#slots.waiters.size} waiting)`
-        : "";
-      return new DeadlineError(
-        `Attempt ${attempt} took over ${this.#timeout} ms${load}`,
-      );
-    });
-    job.start(task, attempt);
+  /**
+   * Waits until no call waits, backs off or runs. A cancelled wait cancels no call.
+   */
+  idle(options?: AbortOptions): Promise<void> {
+    return idle(this.#scheduler, options);
   }
+
+  /** Cancels the calls that wait or back off, with a `CancelledError`. */
+  clear(): void {
+    this.#scheduler.cancel(new CancelledError("The policy was cleared"), false);
+  }
+
+  /**
+   * Cancels every call, running or not, with `reason` or else a `CancelledError`.
+   * The policy stays usable.
+   */
+  cancel(
+    reason: unknown = new CancelledError("The policy was cancelled"),
+  ): void {
+    this.#scheduler.cancel(reason, true);
+  }
+
+  /**
+   * Refuses new calls with a `CancelledError`, and waits for the rest, with their
+   * retries. A cancelled call rejects at once, and cancels every call that is left.
+   */
+  close(options?: AbortOptions): Promise<void> {
+    return close(this.#scheduler, options, () => this.#closed = true);
+  }
+
+  /** Closes the policy at the end of an `await using` block. */
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  #queueOf(options: KeyOptions<K>): Queue | undefined {
+    checkOptions(options);
+    const { key } = options;
+    return key === undefined ? undefined : this.#scheduler.queueFor(key);
+  }
+}
+
+/** Checks `perKey`, as far as it can now, and gives the plan of any key. */
+function keyPlanner<K>(
+  perKey: NonNullable<PolicyOptions<K>["perKey"]>,
+): (key: unknown) => LimitPlan {
+  const planOf = (name: string, options: LimitOptions = {}): LimitPlan => {
+    checkOptions(options, name);
+    if (isLimiter(name, options)) throw invalid(name, "options", options);
+    return new LimitPlan(options, `${name}.`);
+  };
+  if (typeof perKey === "function") {
+    return (key) => planOf("perKey()", perKey(key as K));
+  }
+  const plan = planOf("perKey", perKey);
+  return () => plan;
 }
 
 function planFor(options: RetryOptions): RetryPlan {
@@ -187,20 +273,4 @@ function planFor(options: RetryOptions): RetryPlan {
   const plan = planRetries(options);
   plan.isRetriable ??= (error) => !(error instanceof CircuitOpenError);
   return plan;
-}
-
-/**
- * Puts `task` behind `limiter`. A limiter rejects as soon as it is cancelled,
- * which would free the slot of the one outside it while the task still runs.
- */
-function behind<T>(task: Task<T>, limiter: Limiter): Task<T> {
-  return async (context) => {
-    let running: T | PromiseLike<T> | undefined;
-    try {
-      return await limiter.run((context) => running = task(context), context);
-    } catch (error) {
-      await Promise.resolve(running).catch(noop);
-      throw error;
-    }
-  };
 }

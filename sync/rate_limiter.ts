@@ -1,40 +1,45 @@
 import {
+  checkCallback,
   checkDuration,
   checkFunction,
+  checkLimit,
   checkOptions,
+  invalid,
 } from "../_internal/check.ts";
 import { Job } from "../_internal/job.ts";
-import { scopeOf } from "../_internal/scope.ts";
+import { scopeOf, throwIfAborted } from "../_internal/scope.ts";
+import { nextArrival } from "../_internal/wait_list.ts";
 import { wrap } from "../_internal/wrap.ts";
 import type { Task } from "../async/types.ts";
-import { isLimiter, weightOf } from "./_admission.ts";
-import { Pacer, pacers } from "./_pacer.ts";
-import type { Limiter, WeightOptions } from "./limiter.ts";
+import { isLimiter } from "./_limiter_checks.ts";
+import {
+  checkedRate,
+  checkedRates,
+  type RateLimiterOptions,
+  type RateOptions,
+} from "./_meter.ts";
+import { registerLimiter } from "./_own_limiters.ts";
+import { Rate } from "./_rate.ts";
+import {
+  checkedWeight,
+  checkUnits,
+  isForwarded,
+  unknownUnit,
+  weighResult,
+} from "./_weight.ts";
+import type {
+  Limiter,
+  RateWeightOptions,
+  TaskWeightOptions,
+  Weight,
+} from "./limiter.ts";
 
-/** Options for {@linkcode RateLimiter}. */
-export interface RateLimiterOptions {
-  /** The most starts in any window. */
-  limit: number;
-  /** The length of the window, in milliseconds. */
-  interval: number;
-  /**
-   * Keep starts at least `interval / limit` apart, so that there is no burst.
-   * Timers count whole milliseconds, so this gives at most 1,000 a second.
-   *
-   * @default {false}
-   */
-  even?: boolean;
-  /**
-   * How many calls may wait. Further ones reject with a `QueueFullError`.
-   *
-   * @default {Infinity}
-   */
-  maxWaiting?: number;
-}
+export type { RateLimiterOptions, RateOptions } from "./_meter.ts";
 
 /**
  * Limits how often work starts: no window of `interval` milliseconds ever holds
- * more than `limit` starts. Callers are served strictly in order.
+ * more than `limit` starts, unless `burst` makes the rate a token bucket. Several
+ * rates are all taken at one instant. Callers are served strictly in order.
  *
  * A call that is cancelled while it waits rejects with the signal's reason and
  * uses none of the rate.
@@ -48,47 +53,104 @@ export interface RateLimiterOptions {
  * assertEquals(await limiter.run(() => "first"), "first");
  * assertEquals(limiter.tryAcquire(), true);
  * assertEquals(limiter.tryAcquire(), false);
+ *
+ * const model = new RateLimiter([
+ *   { limit: 500, interval: 60_000 },
+ *   { limit: 10_000, interval: 60_000, unit: "tokens" },
+ * ]);
+ * await model.run(() => ({ used: 300 }), {
+ *   weight: { tokens: 4000 },
+ *   actualWeight: (reply) => ({ tokens: reply.used }),
+ * });
+ * assertEquals(model.available("tokens"), 9700);
  * ```
  */
 export class RateLimiter implements Limiter {
-  readonly #pacer: Pacer;
+  readonly #rate: Rate;
 
+  /** Makes a limiter of several rates, all unused. */
+  constructor(
+    rates: readonly RateOptions[],
+    options?: Pick<RateLimiterOptions, "maxWaiting">,
+  );
   /** Makes a limiter with its whole rate unused. */
-  constructor(options: RateLimiterOptions) {
-    pacers.set(this, this.#pacer = new Pacer(options));
+  constructor(options: RateLimiterOptions);
+  constructor(
+    rates: RateLimiterOptions | readonly RateOptions[],
+    options: Pick<RateLimiterOptions, "maxWaiting"> = {},
+  ) {
+    const isList = Array.isArray(rates);
+    this.#rate = new Rate(
+      isList ? checkedRates(rates) : [checkedRate(rates as RateOptions)],
+    );
+    checkOptions(options);
+    const { maxWaiting = options.maxWaiting ?? Infinity } = isList
+      ? options
+      : rates as RateLimiterOptions;
+    checkLimit("maxWaiting", maxWaiting, 0);
+    this.#rate.maxWaiting = maxWaiting;
+    registerLimiter(this, RateLimiter.prototype.run, this.#rate);
   }
 
   /** How many calls wait. */
   get waiting(): number {
-    return this.#pacer.waiting;
+    return this.#rate.waiting;
+  }
+
+  /**
+   * How much of `unit` could start now, or without one how many calls. It is 0
+   * during a pause, and while anyone waits.
+   */
+  available(unit?: string): number {
+    if (unit !== undefined) {
+      if (typeof unit !== "string") throw invalid("unit", "a name", unit);
+      if (!this.#rate.counts(unit)) throw unknownUnit("unit", unit);
+    }
+    return this.#rate.available(unit);
   }
 
   /** Waits for a start, and counts it. A cancelled call counts nothing. */
-  acquire(options?: WeightOptions): Promise<void> {
+  acquire(options?: RateWeightOptions): Promise<void> {
     return new Promise((resolve, reject) => {
       const parent = scopeOf(options);
-      const weight = weightOf(options, this.#pacer.limit);
-      this.#pacer.admit(weight, parent, reject, resolve);
+      this.#rate.admit(this.#weightOf(options), parent, reject, resolve);
     });
   }
 
   /** Counts a start if that needs no wait and overtakes nobody. */
-  tryAcquire(options: Pick<WeightOptions, "weight"> = {}): boolean {
+  tryAcquire(options: Pick<RateWeightOptions, "weight"> = {}): boolean {
     checkOptions(options);
-    return this.#pacer.tryPass(weightOf(options, this.#pacer.limit));
+    const weight = this.#weightOf(options);
+    if (!this.#rate.allows(weight)) return false;
+    this.#rate.latest = nextArrival();
+    this.#rate.commit(weight);
+    return true;
   }
 
   /**
    * Runs `task` when the rate allows, and counts the moment that it starts.
    * A cancelled call rejects at once, and aborts the task's signal.
    */
-  run<T>(task: Task<T>, options?: WeightOptions): Promise<T> {
+  run<T>(task: Task<T>, options?: TaskWeightOptions<NoInfer<T>>): Promise<T> {
     return new Promise((resolve, reject) => {
       checkFunction("task", task);
       const parent = scopeOf(options);
-      const weight = weightOf(options, this.#pacer.limit);
-      const start = () => new Job(parent, resolve, reject).start(task);
-      this.#pacer.admit(weight, parent, reject, start);
+      const weight = this.#weightOf(options);
+      const actualWeight = options?.actualWeight;
+      checkCallback("actualWeight", actualWeight);
+      const rate = this.#rate;
+      rate.admit(weight, parent, reject, () => {
+        const job = new Job(parent, resolve, reject);
+        if (actualWeight) {
+          const { receipt } = rate;
+          weighResult(job, actualWeight, (actual) => {
+            this.#checkUnits("actualWeight()", actual, options);
+            rate.settle(receipt, actual);
+            throwIfAborted(parent);
+          });
+        }
+        job.start(task);
+      });
     });
   }
 
@@ -98,7 +160,51 @@ export class RateLimiter implements Limiter {
    */
   pauseFor(ms: number): void {
     checkDuration("ms", ms);
-    this.#pacer.hold(ms);
+    this.#rate.pauseFor(ms);
+  }
+
+  /**
+   * Changes the rates, also for the calls that wait. Recent starts still count. A
+   * single rate that leaves out `limit` or `interval` changes only what it gives.
+   * A call whose weight can no longer fit rejects at its turn, with a `RangeError`.
+   */
+  update(options: Partial<RateLimiterOptions> | readonly RateOptions[]): void {
+    const rate = this.#rate;
+    if (Array.isArray(options)) return rate.update(checkedRates(options));
+    checkOptions(options);
+    const given = options as RateLimiterOptions;
+    const { maxWaiting = rate.maxWaiting } = given;
+    checkLimit("maxWaiting", maxWaiting, 0);
+    const [current, ...others] = rate.rates;
+    const { limit = current!.limit, interval = current!.interval } = given;
+    const isWhole = given.limit !== undefined && given.interval !== undefined;
+    const checked = checkedRate(
+      isWhole || others.length > 0
+        ? given
+        : { ...current, ...given, limit, interval },
+    );
+    rate.maxWaiting = maxWaiting;
+    rate.update([checked]);
+  }
+
+  /** Forgets every start and any pause, which lets waiting calls go on. */
+  reset(): void {
+    this.#rate.reset();
+  }
+
+  /** The checked weight of a call. `options` is an object, or `undefined`. */
+  #weightOf(options: RateWeightOptions | undefined): Weight {
+    if (options?.weight === undefined) return 1;
+    const weight = checkedWeight("weight", options.weight);
+    this.#checkUnits("weight", weight, options);
+    const error = this.#rate.tooHeavy(weight);
+    if (error) throw error;
+    return weight;
+  }
+
+  #checkUnits(name: string, weight: Weight, options: object | undefined): void {
+    if (isForwarded(options)) return;
+    checkUnits(name, weight, (unit) => this.#rate.counts(unit));
   }
 }
 
@@ -118,10 +224,10 @@ export class RateLimiter implements Limiter {
  */
 export function withRateLimit<This, Args extends unknown[], R>(
   fn: (this: This, ...args: Args) => R,
-  limiterOrOptions: Limiter | RateLimiterOptions,
+  limiterOrOptions: Limiter | RateLimiterOptions | readonly RateOptions[],
 ): (this: This, ...args: Args) => Promise<Awaited<R>> {
-  const limiter = isLimiter(limiterOrOptions)
+  const limiter = isLimiter("limiter", limiterOrOptions)
     ? limiterOrOptions
-    : new RateLimiter(limiterOrOptions);
+    : new RateLimiter(limiterOrOptions as RateLimiterOptions);
   return wrap(fn, (task) => limiter.run(task));
 }

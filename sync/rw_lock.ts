@@ -1,4 +1,5 @@
 import { acquire, run } from "./_lock.ts";
+import { registerLimiter } from "./_own_limiters.ts";
 import { Slots } from "./_slots.ts";
 import type { Lock } from "./limiter.ts";
 
@@ -36,9 +37,11 @@ export class RwLock {
 }
 
 function side(slots: Slots, weight: number): Lock {
-  return {
+  const lock: Lock = {
     acquire: (options) => acquire(slots, options, weight),
     tryAcquire: () => slots.tryAcquire(weight),
     run: (task, options) => run(slots, task, options, weight),
   };
+  registerLimiter(lock, lock.run, slots, weight);
+  return lock;
 }

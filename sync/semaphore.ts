@@ -5,9 +5,11 @@ import {
   checkOptions,
 } from "../_internal/check.ts";
 import type { Task } from "../async/types.ts";
-import { weightOf } from "./_admission.ts";
+import { tooHeavy, weightOf } from "./_limiter_checks.ts";
 import { acquire, run } from "./_lock.ts";
+import { registerLimiter } from "./_own_limiters.ts";
 import { Slots } from "./_slots.ts";
+import { WeightedWaitList } from "./_weighted_wait_list.ts";
 import type { Lock, Permit, WeightOptions } from "./limiter.ts";
 
 /** Options for {@linkcode Semaphore}. */
@@ -43,6 +45,7 @@ export interface SemaphoreOptions {
  * ```
  */
 export class Semaphore implements Lock {
+  readonly #waiters = new WeightedWaitList<Permit>();
   readonly #slots: Slots;
 
   /** Makes a semaphore of `max` slots, which may be `Infinity`. */
@@ -54,7 +57,9 @@ export class Semaphore implements Lock {
     const expected = `at most "max" (${max})`;
     checkNumber("available", available, available <= max, expected);
     checkLimit("maxWaiting", maxWaiting, 0);
-    this.#slots = new Slots(max, available, maxWaiting);
+    this.#slots = new Slots(max, available, this.#waiters);
+    this.#slots.maxWaiting = maxWaiting;
+    registerLimiter(this, Semaphore.prototype.run, this.#slots);
   }
 
   /**
@@ -68,6 +73,10 @@ export class Semaphore implements Lock {
   set max(max: number) {
     checkLimit("max", max);
     this.#slots.resize(max);
+    for (const waiter of this.#waiters.heavierThan(max)) {
+      waiter.reject(tooHeavy(waiter.data, max));
+    }
+    this.#slots.changed();
   }
 
   /** How many slots are free. */
@@ -77,7 +86,7 @@ export class Semaphore implements Lock {
 
   /** How many calls wait. */
   get waiting(): number {
-    return this.#slots.waiters.size;
+    return this.#slots.waiting;
   }
 
   /** Waits for a permit. A cancelled call takes nothing. */
@@ -102,6 +111,6 @@ export class Semaphore implements Lock {
   /** Frees `count` slots without a permit, as a signal, but never above `max`. */
   release(count = 1): void {
     checkInteger("count", count, 0);
-    this.#slots.give(count);
+    this.#slots.release(count);
   }
 }

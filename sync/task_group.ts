@@ -3,6 +3,7 @@ import {
   checkFunction,
   checkLimit,
 } from "../_internal/check.ts";
+import { beginCleanup, endCleanup } from "../_internal/cleanup.ts";
 import { createContext } from "../_internal/context.ts";
 import { Job } from "../_internal/job.ts";
 import { isThenable, silence } from "../_internal/promise.ts";
@@ -60,7 +61,9 @@ class Group {
     checkLimit("concurrency", concurrency);
     checkCallback("onError", onError);
     throwIfAborted(parent);
-    this.scope = new Scope(parent);
+    this.scope = new Scope(parent, {
+      onAbort: (_, { ownAbort }) => beginCleanup(ownAbort!),
+    });
     this.#slots = new Slots(concurrency);
     this.#onError = onError;
     this.#onEnd = onEnd;
@@ -77,7 +80,9 @@ class Group {
       job = new Job(this.scope, resolve, reject);
     });
     silence(outcome);
-    const link = new Scope(caller, { onAbort: (why) => job.abort(why) });
+    const link = new Scope(caller, {
+      onAbort: (why, by) => job.abort(why, by),
+    });
     if (link.aborted) job.abort(link.reason);
     const end = (): void => {
       link.close();
@@ -88,7 +93,7 @@ class Group {
       job.abort(reason);
       end();
     }, (permit) => {
-      // The job drops an error that comes after an abort. The group does not.
+      // A job drops an error that comes after an abort, so watch the task itself.
       let thrown: { error: unknown } | undefined;
       job.onEnd = () => {
         if (thrown) this.fail(thrown.error, job.scope);
@@ -119,10 +124,17 @@ class Group {
   /** A member has ended. */
   readonly leave = (): void => {
     if (--this.#members > 0) return;
-    this.#noteAbort();
     this.scope.close();
-    this.#onEnd();
+    const { ownAbort } = this.scope;
+    // Calls that the body made with the group as their options may still clean up.
+    if (ownAbort) endCleanup(ownAbort, () => this.#end());
+    else this.#end();
   };
+
+  #end(): void {
+    this.#noteAbort();
+    this.#onEnd();
+  }
 
   /** Asks the parent, since `scope` no longer hears of it after a `cancel()`. */
   #noteAbort(): void {

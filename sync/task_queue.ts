@@ -7,14 +7,31 @@ import {
   checkOptions,
   invalid,
 } from "../_internal/check.ts";
-import { Scope, scopeOf, throwIfAborted } from "../_internal/scope.ts";
+import { isThenable, silence } from "../_internal/promise.ts";
+import { scopeOf, throwIfAborted } from "../_internal/scope.ts";
 import { CancelledError } from "../async/cancelled_error.ts";
 import type { AbortOptions, Task } from "../async/types.ts";
-import { Dispatcher } from "./_dispatcher.ts";
-import { Pacer, pacers } from "./_pacer.ts";
-import { type Terms, termsOf, Ticket } from "./_ticket.ts";
-import type { RateLimiter, RateLimiterOptions } from "./rate_limiter.ts";
-import type { Limiter } from "./limiter.ts";
+import { checkWeightIn } from "./_attempt.ts";
+import {
+  Call,
+  type CallOptions,
+  callOptions,
+  checkPriority,
+  defaultOptions,
+} from "./_call.ts";
+import { LimitPlan } from "./_limit_plan.ts";
+import { queueFull } from "./_limiter_checks.ts";
+import { Producers } from "./_producers.ts";
+import { Scheduler } from "./_scheduler.ts";
+import { close, idle } from "./_shutdown.ts";
+import type { Slots } from "./_slots.ts";
+import type { PolicyEvent, Stats } from "./events.ts";
+import type { Limiter, TaskWeightOptions } from "./limiter.ts";
+import {
+  RateLimiter,
+  type RateLimiterOptions,
+  type RateOptions,
+} from "./rate_limiter.ts";
 
 /** Options for {@linkcode TaskQueue}. */
 export interface TaskQueueOptions {
@@ -39,9 +56,13 @@ export interface TaskQueueOptions {
   maxWaiting?: number;
   /**
    * How often tasks may start. Tasks wait in the queue, not in the limiter, so
-   * the limiter's `maxWaiting` refuses none of them.
+   * the limiter's `maxWaiting` refuses none of them. A list may hold rates and any
+   * limiter, as that of a `Policy` may.
    */
-  rateLimit?: RateLimiter | Omit<RateLimiterOptions, "maxWaiting">;
+  rateLimit?:
+    | RateLimiter
+    | Omit<RateLimiterOptions, "maxWaiting">
+    | readonly (RateOptions | Limiter)[];
   /** The `timeout` of a task that is given none. */
   timeout?: number;
   /**
@@ -49,10 +70,15 @@ export interface TaskQueueOptions {
    * they are unhandled rejections, as is anything that it throws.
    */
   onError?: (error: unknown) => unknown;
+  /**
+   * Is told what happens. The events of a task come in its caller's async context.
+   * What it throws is dropped.
+   */
+  onEvent?: (event: PolicyEvent<undefined>) => unknown;
 }
 
 /** Options for {@linkcode TaskQueue.run} and {@linkcode TaskQueue.enqueue}. */
-export interface QueuedTaskOptions extends AbortOptions {
+export interface QueuedTaskOptions<T = unknown> extends TaskWeightOptions<T> {
   /**
    * Higher goes first. Equals go in order of arrival.
    *
@@ -60,7 +86,7 @@ export interface QueuedTaskOptions extends AbortOptions {
    */
   priority?: number;
   /**
-   * Names the task for `get` and `remove`, compared as a `Map` key. While the
+   * Names the task for `get`, `remove` and `setPriority`, compared as a `Map` key. While the
    * task waits or runs, another with this id is a `RangeError`.
    */
   id?: unknown;
@@ -73,7 +99,7 @@ export interface QueuedTaskOptions extends AbortOptions {
  *
  * A cancelled task rejects at once. If it was waiting, it uses no slot and no
  * rate. If it was running, its signal aborts, and as after a timeout it keeps its
- * slot and its id until it has settled.
+ * slot and its id until it has ended.
  *
  * @example
  * ```ts
@@ -89,8 +115,11 @@ export interface QueuedTaskOptions extends AbortOptions {
  * ```
  */
 export class TaskQueue implements Limiter, AsyncDisposable {
-  readonly #dispatcher: Dispatcher;
-  readonly #defaults: Terms;
+  readonly #scheduler: Scheduler;
+  readonly #slots: Slots;
+  readonly #producers: Producers;
+  readonly #ids = new Map<unknown, Call>();
+  readonly #defaults: CallOptions;
   readonly #onError: TaskQueueOptions["onError"];
   #closed = false;
 
@@ -99,53 +128,73 @@ export class TaskQueue implements Limiter, AsyncDisposable {
     checkOptions(options);
     const { concurrency = Infinity, paused = false, maxWaiting = Infinity } =
       options;
-    const { rateLimit, timeout = Infinity, onError } = options;
+    const { rateLimit, timeout = Infinity, onError, onEvent } = options;
     checkLimit("concurrency", concurrency);
     checkBoolean("paused", paused);
     checkLimit("maxWaiting", maxWaiting, 0);
     checkDuration("timeout", timeout);
     checkCallback("onError", onError);
-    const pacer = rateLimit === undefined ? undefined : pacerOf(rateLimit);
-    this.#dispatcher = new Dispatcher(concurrency, paused, maxWaiting, pacer);
-    this.#defaults = { priority: 0, id: undefined, timeout };
+    checkCallback("onEvent", onEvent);
+    if (rateLimit !== undefined) checkRateLimit(rateLimit);
+    const scheduler = this.#scheduler = new Scheduler({
+      plan: new LimitPlan({ concurrency, ...rateLimit && { rateLimit } }),
+      maxWaiting,
+      waitsForBreaker: false,
+      countsAtLimiters: false,
+      onEvent,
+    });
+    const producers = this.#producers = new Producers(scheduler);
+    scheduler.hooks = {
+      onLineChange: () => producers.accept(),
+      onCancel: (call, reason) => producers.withdraw(call, reason),
+      onCallEnd: ({ options: { id } }) =>
+        id === undefined || this.#ids.delete(id),
+    };
+    if (paused) scheduler.limits.pause.until = Infinity;
+    this.#slots = scheduler.limits.slots[0]!.limit;
+    this.#defaults = defaultOptions(timeout);
     this.#onError = onError;
   }
 
   /** How many tasks may run at once. Lowering it stops none that run. */
   get concurrency(): number {
-    return this.#dispatcher.concurrency;
+    return this.#slots.max;
   }
 
   set concurrency(concurrency: number) {
     checkLimit("concurrency", concurrency);
-    this.#dispatcher.concurrency = concurrency;
-    this.#dispatcher.advance();
+    this.#slots.resize(concurrency);
+    this.#slots.changed();
+    this.#scheduler.reconsider();
   }
 
   /** How many tasks run, with those that were cancelled or timed out but go on. */
   get running(): number {
-    return this.#dispatcher.running.size;
+    return this.#scheduler.counts.running;
   }
 
   /** How many tasks wait, without those whose `enqueue` still waits for room. */
   get waiting(): number {
-    return this.#dispatcher.line.size;
+    return this.#producers.accepted;
   }
 
   /** Whether the queue is paused. */
   get isPaused(): boolean {
-    return this.#dispatcher.paused;
+    return this.#scheduler.limits.pause.until === Infinity;
   }
 
   /**
    * Runs `task` when its turn comes, and gives its result. A cancelled call
    * rejects at once, and aborts the task's signal.
    */
-  run<T>(task: Task<T>, options?: QueuedTaskOptions): Promise<T> {
+  run<T>(task: Task<T>, options?: QueuedTaskOptions<NoInfer<T>>): Promise<T> {
     try {
-      const ticket = this.#issue(task, options);
-      this.#dispatcher.submit(ticket);
-      return ticket.outcome as Promise<T>;
+      const call = this.#createCall(task, options);
+      const { maxWaiting } = this.#scheduler;
+      // Whatever its priority, it may not take the room that producers wait for.
+      const full = this.#producers.size > 0 ? queueFull(maxWaiting) : undefined;
+      this.#scheduler.submit(call, maxWaiting, this.#refusal() ?? full);
+      return call.outcome as Promise<T>;
     } catch (error) {
       return Promise.reject(error);
     }
@@ -153,28 +202,42 @@ export class TaskQueue implements Limiter, AsyncDisposable {
 
   /**
    * Waits for room, and resolves once `task` is accepted. Its failure goes to
-   * `onError`. A call that is cancelled before then rejects; a later abort
-   * cancels the task, which is no failure.
+   * `onError`. A call that is cancelled before then, or made after `close()`,
+   * rejects, which is never an unhandled rejection. A later abort cancels the task,
+   * which is no failure.
    */
-  enqueue(task: Task<unknown>, options?: QueuedTaskOptions): Promise<void> {
+  enqueue<T>(
+    task: Task<T>,
+    options?: QueuedTaskOptions<NoInfer<T>>,
+  ): Promise<void> {
+    let parent;
     try {
-      const ticket = this.#issue(task, options);
-      const accepted = this.#dispatcher.offer(ticket);
+      parent = scopeOf(options);
+      const call = this.#createCall(task, options);
+      const refusal = this.#refusal();
+      if (refusal) {
+        this.#scheduler.submit(call, Infinity, refusal);
+        silence(call.outcome);
+        return call.outcome as Promise<void>;
+      }
+      const accepted = this.#producers.submit(call);
       const onError = this.#onError;
-      ticket.outcome.catch((error) => {
-        if (ticket.scope?.aborted) return;
+      call.outcome.catch((error) => {
+        if (call.scope?.aborted) return;
         if (onError === undefined) throw error;
         return onError(error);
       });
       return accepted;
     } catch (error) {
-      return Promise.reject(error);
+      const rejection = Promise.reject(error);
+      if (parent?.aborted && error === parent.reason) silence(rejection);
+      return rejection;
     }
   }
 
   /** The promise of the task with this id, if it waits or runs. */
   get(id: unknown): Promise<unknown> | undefined {
-    return this.#dispatcher.ids.get(id)?.outcome;
+    return this.#ids.get(id)?.outcome;
   }
 
   /**
@@ -182,34 +245,64 @@ export class TaskQueue implements Limiter, AsyncDisposable {
    * task was waiting or running.
    */
   remove(id: unknown): boolean {
-    const ticket = this.#dispatcher.ids.get(id);
-    ticket?.cancel(new CancelledError("The task was removed from the queue"));
-    return ticket !== undefined;
+    const call = this.#ids.get(id);
+    call?.cancel(new CancelledError("The task was removed from the queue"));
+    return call !== undefined;
   }
 
-  /** Lets no more tasks run until `resume()`. Does nothing after `close()`. */
+  /**
+   * Gives the task with this id another priority, at which it goes last. Says
+   * whether such a task was waiting.
+   */
+  setPriority(id: unknown, priority: number): boolean {
+    checkPriority(priority);
+    const call = this.#ids.get(id);
+    if (call?.state !== "queued") return false;
+    this.#producers.setPriority(call, priority);
+    return true;
+  }
+
+  /** Lets no more tasks start until `resume()`. Does nothing after `close()`. */
   pause(): void {
-    this.#dispatcher.paused = !this.#closed;
-    this.#dispatcher.advance();
+    if (!this.#closed && !this.isPaused) this.#scheduler.pause(Infinity);
   }
 
   /** Ends a pause. */
   resume(): void {
-    this.#dispatcher.paused = false;
-    this.#dispatcher.advance();
+    if (!this.isPaused) return;
+    this.#scheduler.limits.pause.lift();
+    this.#scheduler.reconsider();
+  }
+
+  /** The state of the queue. */
+  stats(): Stats {
+    return { ...this.#scheduler.stats(), waiting: this.waiting };
   }
 
   /** Waits until no task waits or runs. A cancelled call cancels no task. */
-  async idle(options?: AbortOptions): Promise<void> {
+  idle(options?: AbortOptions): Promise<void> {
+    return idle(this.#scheduler, options);
+  }
+
+  /**
+   * Waits until `predicate` is true of the queue, as `(queue) => queue.waiting < 10`.
+   * It is asked at once, and again whenever the queue has changed. A cancelled call
+   * cancels no task.
+   */
+  async until(
+    predicate: (queue: this) => boolean,
+    options?: AbortOptions,
+  ): Promise<void> {
+    checkFunction("predicate", predicate);
     const parent = scopeOf(options);
-    const dispatcher = this.#dispatcher;
-    throwIfAborted(parent);
-    do {
-      if (dispatcher.busy) await dispatcher.idlers.wait(undefined, parent);
-      // A task's outcome takes up to three microtasks to reach `onError` or its
-      // caller. They hear of it first, and what they add is waited for too.
-      for (let i = 0; i < 3; i++) await undefined;
-    } while (dispatcher.busy);
+    for (;;) {
+      throwIfAborted(parent);
+      const answer = predicate(this);
+      // A promise is truthy, and would end the wait at once.
+      if (isThenable(answer)) throw invalid("predicate()", "a boolean", answer);
+      if (answer) return;
+      await this.#scheduler.watchers.wait(undefined, parent);
+    }
   }
 
   /**
@@ -217,7 +310,7 @@ export class TaskQueue implements Limiter, AsyncDisposable {
    * a `CancelledError`.
    */
   clear(): void {
-    this.#dispatcher.clear(new CancelledError("The queue was cleared"));
+    this.#scheduler.cancel(new CancelledError("The queue was cleared"), false);
   }
 
   /**
@@ -227,10 +320,7 @@ export class TaskQueue implements Limiter, AsyncDisposable {
   cancel(
     reason: unknown = new CancelledError("The queue was cancelled"),
   ): void {
-    this.#dispatcher.clear(reason);
-    for (const ticket of this.#dispatcher.running.toArray()) {
-      ticket.cancel(reason);
-    }
+    this.#scheduler.cancel(reason, true);
   }
 
   /**
@@ -238,18 +328,11 @@ export class TaskQueue implements Limiter, AsyncDisposable {
    * those of waiting `enqueue` calls included. A cancelled call rejects at once,
    * and cancels every task that is left.
    */
-  async close(options?: AbortOptions): Promise<void> {
-    const parent = scopeOf(options);
-    this.#closed = true;
-    const scope = new Scope(parent, { onAbort: (why) => this.cancel(why) });
-    if (scope.aborted) this.cancel(scope.reason);
-    this.resume();
-    try {
-      await this.idle(options);
-      throwIfAborted(scope);
-    } finally {
-      scope.close();
-    }
+  close(options?: AbortOptions): Promise<void> {
+    const closing = close(this.#scheduler, options, () => this.#closed = true);
+    // Only now, so that the tasks that an aborted signal cancels do not start.
+    if (this.#closed) this.resume();
+    return closing;
   }
 
   /** Closes the queue at the end of an `await using` block. */
@@ -257,28 +340,41 @@ export class TaskQueue implements Limiter, AsyncDisposable {
     return this.close();
   }
 
-  /** Checks a call, and makes its ticket. */
-  #issue(task: Task<unknown>, options: QueuedTaskOptions | undefined): Ticket {
+  #refusal(): Error | undefined {
+    return this.#closed ? new CancelledError("The queue is closed") : undefined;
+  }
+
+  /** Checks the arguments, and makes the call. */
+  #createCall(task: Task<unknown>, options?: QueuedTaskOptions<never>): Call {
     checkFunction("task", task);
     const parent = scopeOf(options);
-    const terms = termsOf(options, this.#defaults);
+    const checked = options
+      ? callOptions(options, this.#defaults, options.id, options.timeout)
+      : this.#defaults;
+    const queue = this.#scheduler.queueFor(undefined);
+    checkWeightIn(queue, checked);
     throwIfAborted(parent);
-    if (this.#closed) throw new CancelledError("The queue is closed");
-    if (terms.id !== undefined && this.#dispatcher.ids.has(terms.id)) {
-      throw invalid("id", "one that is not in use", terms.id, RangeError);
+    // A call that is about to be refused claims no id.
+    if (this.#closed) return new Call(queue, task, this.#defaults, undefined);
+    const { id } = checked;
+    if (id !== undefined && this.#ids.has(id)) {
+      throw invalid("id", "one that is not in use", id, RangeError);
     }
-    return new Ticket(this.#dispatcher, task, terms, parent);
+    const call = new Call(queue, task, checked, parent);
+    if (id !== undefined) this.#ids.set(id, call);
+    return call;
   }
 }
 
-function pacerOf(rateLimit: RateLimiter | RateLimiterOptions): Pacer {
+function checkRateLimit(rateLimit: object): void {
   checkOptions(rateLimit, "rateLimit");
-  const shared = pacers.get(rateLimit);
-  if (shared !== undefined) return shared;
+  if (rateLimit instanceof RateLimiter || Array.isArray(rateLimit)) return;
   if ("run" in rateLimit) {
-    throw invalid("rateLimit", "a RateLimiter or its options", rateLimit);
+    const expected =
+      "a RateLimiter, its options, or a list (for other limiters)";
+    throw invalid("rateLimit", expected, rateLimit);
   }
-  const { maxWaiting } = rateLimit;
-  if (maxWaiting === undefined) return new Pacer(rateLimit);
+  const { maxWaiting } = rateLimit as RateLimiterOptions;
+  if (maxWaiting === undefined) return;
   throw invalid("rateLimit.maxWaiting", "none (set the queue's)", maxWaiting);
 }

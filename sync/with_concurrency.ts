@@ -1,6 +1,6 @@
 import { checkLimit } from "../_internal/check.ts";
 import { wrap } from "../_internal/wrap.ts";
-import { isLimiter } from "./_admission.ts";
+import { isLimiter } from "./_limiter_checks.ts";
 import { Semaphore } from "./semaphore.ts";
 import type { Limiter } from "./limiter.ts";
 
@@ -34,7 +34,7 @@ export function withConcurrency<This, Args extends unknown[], R>(
   fn: (this: This, ...args: Args) => R,
   maxOrLimiter: number | Limiter,
 ): LimitedFunction<This, Args, Awaited<R>> {
-  const shared = isLimiter(maxOrLimiter);
+  const shared = isLimiter("max", maxOrLimiter);
   if (!shared) checkLimit("max", maxOrLimiter);
   const limiter = shared ? maxOrLimiter : new Semaphore(maxOrLimiter);
   let running = 0;

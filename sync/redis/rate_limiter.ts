@@ -6,7 +6,7 @@ import {
   checkPeriod,
 } from "../../_internal/check.ts";
 import { runJob } from "../../_internal/job.ts";
-import { scopeOf } from "../../_internal/scope.ts";
+import { scopeOf, throwIfAborted } from "../../_internal/scope.ts";
 import { nextTurn } from "../../_internal/turn.ts";
 import type { AbortOptions, Task } from "../../async/types.ts";
 import type { Limiter } from "../limiter.ts";
@@ -120,8 +120,9 @@ export class RedisRateLimiter implements Limiter {
     checkDuration("ms", ms);
     const keys = [this.#member.stem + "pause"];
     const args = [String(Math.ceil(Math.min(ms, FOREVER)))];
-    const pause = () => evaluate(this.#client, PAUSE, keys, args);
-    await runJob(pause, scopeOf(options));
+    const parent = scopeOf(options);
+    throwIfAborted(parent);
+    await runJob(evaluate(this.#client, PAUSE, keys, args), parent);
   }
 
   #request(

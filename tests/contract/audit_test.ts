@@ -37,7 +37,12 @@ const LEAKS = {
 for (const [name, leak] of Object.entries(LEAKS)) {
   Deno.test(`audit() fails a test that leaves ${name}`, async () => {
     const { message } = await assertRejects(() => audit(leak), Error);
-    assertEquals(message, `Left behind: ${name.replace(/ in .*/, "")}: 1`);
+    // A task in a paused queue is in line, and so are its queue and a claim.
+    const count = name === "waiters in a queue" ? 3 : 1;
+    assertEquals(
+      message,
+      `Left behind: ${name.replace(/ in .*/, "")}: ${count}`,
+    );
   });
 }
 

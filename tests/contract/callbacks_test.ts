@@ -21,6 +21,7 @@ function hooks(name, answers, make) {
 
 const RETRY = { isRetriable: true, delayFor: 5, onRetry: undefined };
 const BREAKER = { isFailure: true, onStateChange: undefined };
+const ROOMY = { limit: 100, interval: 1 };
 const TRIPS = { failureThreshold: 1, resetTimeout: 1000 };
 const sharing = (shared) => (options) => shared.with(options)(1);
 const combining = (shared) => (options) => {
@@ -53,6 +54,21 @@ const CALLBACKS = {
     const concurrency = new lib.Mutex();
     return running(new lib.Policy({ concurrency, breaker }), raise);
   }),
+  ...hooks("Policy with retry", BREAKER, (hook) => {
+    const breaker = { ...TRIPS, ...hook };
+    const concurrency = new lib.Policy({ retry: { minTimeout: 5 } });
+    return running(new lib.Policy({ concurrency, breaker }), raise);
+  }),
+  ...mapRows({
+    Policy: () => new lib.Policy({ rateLimit: ROOMY, retry: {} }),
+    TaskQueue: () => new lib.TaskQueue({ rateLimit: ROOMY }),
+    RateLimiter: () => new lib.RateLimiter(ROOMY),
+  }, (make) => (hook) => {
+    const [limiter, actualWeight] = [make(), hook(2)];
+    return (o) => limiter.run(() => lib.delay(1), { actualWeight, ...o });
+  }, " actualWeight"),
+  "Policy perKey": (hook) =>
+    running(new lib.Policy({ perKey: hook({ concurrency: 1 }) }), () => 1),
   ...hooks(
     "deadline",
     { reason: "late" },

@@ -138,8 +138,16 @@ export const LOCKS = {
 
 const UNLIMITED = { limit: Infinity, interval: 1 };
 const EVERY_10_MS = { limit: 1, interval: 10 };
+const BUCKET_OF_ONE = { ...EVERY_10_MS, burst: 1 };
 const ONCE = { maxAttempts: 1, unwrap: true };
 const calling = (task) => task();
+const forKey = (policy) => ({
+  run: (task, o = {}) =>
+    policy.run(
+      task,
+      o?.signal ? { signal: o.signal, key: 1 } : plus(o, { key: 1 }),
+    ),
+});
 
 /**
  * `make()` gives a `Limiter` that runs one task at a time or, if `paced`, starts
@@ -177,6 +185,52 @@ export const LIMITERS = {
   "Policy.run behind a queue": {
     make: () =>
       new lib.Policy({ concurrency: new lib.TaskQueue({ concurrency: 1 }) }),
+  },
+  "Policy.run with a shared semaphore": {
+    make: () => new lib.Policy({ concurrency: new lib.Semaphore(1) }),
+  },
+  "Policy.run behind a policy": {
+    make: () =>
+      new lib.Policy({ concurrency: new lib.Policy({ concurrency: 1 }) }),
+  },
+  "Policy.run for one key": {
+    make: () => forKey(new lib.Policy({ perKey: { concurrency: 1 } })),
+  },
+  "Policy.run with events, a budget and a breaker to wait for": {
+    make: () =>
+      new lib.Policy({
+        concurrency: 1,
+        retry: ONCE,
+        retryBudget: {},
+        breaker: { failureRate: 1, minimumCalls: 1e6 },
+        whenOpen: "wait",
+        onEvent() {},
+      }),
+  },
+  "Policy.run by the rate of one key": {
+    make: () => forKey(new lib.Policy({ perKey: { rateLimit: EVERY_10_MS } })),
+    paced: true,
+  },
+  "Policy.run by a list of rates": {
+    make: () =>
+      new lib.Policy({
+        rateLimit: [new lib.RateLimiter(UNLIMITED), BUCKET_OF_ONE],
+      }),
+    paced: true,
+  },
+  "TaskQueue.run with events": {
+    make: () => new lib.TaskQueue({ concurrency: 1, onEvent() {} }),
+  },
+  "TaskQueue.run behind a list of limiters": {
+    make: () =>
+      new lib.TaskQueue({
+        rateLimit: [UNLIMITED, new lib.TaskQueue({ concurrency: 1 })],
+      }),
+  },
+  "RateLimiter.run with a bucket and a unit": {
+    make: () =>
+      new lib.RateLimiter([BUCKET_OF_ONE, { ...UNLIMITED, unit: "tokens" }]),
+    paced: true,
   },
   "Policy.run by rate": {
     make: () => new lib.Policy({ rateLimit: EVERY_10_MS }),
@@ -360,6 +414,12 @@ const busyQueue = (wait) => () => {
   queue.run(() => promise).catch(() => {});
   return { wait: (o) => wait(queue, o), serve: () => resolve() };
 };
+const busyPolicy = (wait) => () => {
+  const policy = new lib.Policy();
+  const { promise, resolve } = lib.deferred();
+  policy.run(() => promise).catch(() => {});
+  return { wait: (o) => wait(policy, o), serve: () => resolve() };
+};
 const watching = (method) => () => {
   const watch = new lib.Watch();
   return { wait: (o) => watch[method](o), serve: () => watch.set(1) };
@@ -453,6 +513,11 @@ export const WAITS = {
   },
   "TaskQueue.enqueue": { make: busyQueue((q, o) => q.enqueue(() => {}, o)) },
   "TaskQueue.idle": { make: busyQueue((q, o) => q.idle(o)) },
+  "TaskQueue.until": {
+    make: busyQueue((q, o) => q.until(({ running }) => running === 0, o)),
+  },
+  "Policy.idle": { make: busyPolicy((policy, o) => policy.idle(o)) },
+  "Policy.close": { make: busyPolicy((policy, o) => policy.close(o)) },
   "TaskQueue.close": { make: busyQueue((q, o) => q.close(o)) },
 };
 
@@ -647,5 +712,7 @@ export const NEVER_WAITS = `
   KeyedSemaphore.tryAcquire RwLock.read.tryAcquire RwLock.write.tryAcquire
   RateLimiter.tryAcquire RateLimiter.pauseFor TaskGroup.cancel
   TaskQueue.get TaskQueue.remove TaskQueue.pause TaskQueue.resume
-  TaskQueue.clear TaskQueue.cancel
+  TaskQueue.clear TaskQueue.cancel TaskQueue.setPriority TaskQueue.stats
+  RateLimiter.available RateLimiter.update RateLimiter.reset
+  Policy.pauseFor Policy.stats Policy.clear Policy.cancel
 `.trim().split(/\s+/);

@@ -1,5 +1,5 @@
 import { CircuitBreaker } from "../../async/circuit_breaker.ts";
-import { checkOnStage, show } from "./stage.ts";
+import { checkOnStage, later, show } from "./stage.ts";
 
 function setUp(stage) {
   const failureThreshold = stage.pick([1, 1, 2, 3]);
@@ -10,7 +10,7 @@ function setUp(stage) {
     failureThreshold,
     successThreshold,
     resetTimeout,
-    isFailure: (error) => !error.startsWith("benign"),
+    isFailure: (error) => !show(error).startsWith("benign"),
     onStateChange: (to, from) => changes.real.push(`${from} to ${to}`),
   });
 
@@ -27,12 +27,19 @@ function setUp(stage) {
     }
     return stay.state;
   }
+  let timedOut = false;
   function count(outcome) {
     const closed = stay.state === "closed";
     if (outcome.startsWith("value")) {
       if (closed) stay.count = 0;
       else if (++stay.count === successThreshold) enter("closed");
     } else if (/^!(error|TimeoutError)/.test(outcome)) {
+      if (outcome === "!TimeoutError") {
+        // The stage has one reason for all timeouts, so those of a tick count once.
+        if (timedOut) return;
+        timedOut = true;
+        later(() => timedOut = false);
+      }
       if (closed && ++stay.count < failureThreshold) return;
       enter("open", outcome.slice(1));
     }
@@ -60,10 +67,11 @@ function setUp(stage) {
       : undefined;
     let counted = false;
     call.onCancel = () => {
-      if (counted || began !== stay || probe !== stay.probe) return;
+      if (counted || began !== stay) return;
       counted = true;
-      stay.probe = undefined;
-      if (!probe || left(probe) >= 0) count(call.expected);
+      if (probe === stay.probe) stay.probe = undefined;
+      const slow = probe && left(probe) < 0;
+      if (!slow || call.expected.startsWith("value")) count(call.expected);
     };
     stage.start(call, call.onCancel);
   }

@@ -29,11 +29,15 @@ function setUp(stage) {
   const idlers = [];
   let closed = false;
   let abandoned;
-  let waking = 0;
+  /** The jobs that have a slot, and start two microtasks later if they still may. */
+  const waking = [];
+  /** How many may wake at once, after some had to go back. */
+  let burst = Infinity;
   const backlog = () => line.length + producers.length;
   const mayStart = () =>
     !paused && running.length < concurrency &&
-    (!rate || waking === 0 && rate.allows(1));
+    waking.length < burst &&
+    (!rate || waking.length === 0 && rate.allows(1));
   const forget = (job) => ids.get(job.id) === job && ids.delete(job.id);
 
   function accept(job) {
@@ -50,6 +54,7 @@ function setUp(stage) {
   }
   function start(job) {
     if (job.call.pending) rate?.count(1);
+    burst *= 2;
     job.due = stage.now + job.timeout;
     stage.start(job.call, () => {
       report(job);
@@ -57,6 +62,23 @@ function setUp(stage) {
       remove(running, job);
       advance();
     });
+  }
+  function wake(job) {
+    job.woken = false;
+    job.resumed = true;
+    if (!waking.includes(job)) return;
+    if (paused || running.length > concurrency) {
+      for (const job of waking.splice(0).reverse()) {
+        remove(running, job);
+        line.unshift(job);
+      }
+      line.sort((a, b) => b.priority - a.priority);
+      burst = 1;
+    } else {
+      remove(waking, job);
+      start(job);
+    }
+    advance();
   }
   function advance() {
     for (const job of running) {
@@ -69,8 +91,11 @@ function setUp(stage) {
       if (line.length === 0) accept(producers.shift());
       const job = line.shift();
       running.push(job);
-      waking++;
-      later(() => (waking--, start(job), advance()));
+      waking.push(job);
+      if (!job.woken) {
+        later(() => job.resumed ? wake(job) : later(() => wake(job)));
+      }
+      job.woken = true;
     }
     while (producers.length > 0 && line.length < maxWaiting) {
       accept(producers.shift());
@@ -102,12 +127,13 @@ function setUp(stage) {
       job.excused = !job.late;
       if (!call.running) forget(job);
       remove(producers, job) || remove(line, job);
+      if (remove(waking, job)) remove(running, job);
     };
     if (call.signal?.aborted) return call.cancel(call.signal.reason);
     if (closed) return call.cancel(CANCELLED);
     if (ids.has(job.id)) return call.cancel("RangeError");
     if (job.id) ids.set(job.id, job);
-    if (backlog() === 0 && waking === 0 && mayStart()) {
+    if (backlog() === 0 && waking.length === 0 && mayStart()) {
       accepted?.resolve();
       running.push(job);
       return start(job);
@@ -115,7 +141,8 @@ function setUp(stage) {
     if (accepted) producers.push(job);
     else accept(job);
     advance();
-    if (line.length > maxWaiting) call.cancel("QueueFullError");
+    const waits = line.includes(job) && !accepted;
+    if (waits && backlog() > maxWaiting) call.cancel("QueueFullError");
   }
   function resume() {
     queue.resume();
@@ -126,7 +153,7 @@ function setUp(stage) {
   const rare = {
     clear() {
       queue.clear();
-      cancel([...producers, ...line], CANCELLED);
+      cancel([...producers, ...line, ...waking], CANCELLED);
     },
     cancel() {
       queue.cancel("cancel");

@@ -1,16 +1,19 @@
 import { now } from "../_internal/timer.ts";
 import { nextTurn, type Scheduled } from "../_internal/turn.ts";
 
-/** The option `yieldEvery`: gives the event loop a turn when one is due. */
-export class Breaks {
+/**
+ * The option `yieldEvery`: lets calls start for a slice of time, and then takes a
+ * break in which the event loop has a turn.
+ */
+export class TimeSlicer {
   readonly #every: number;
   readonly #onResume: () => void;
   /** The calls that wait for the break to end; those before `#made` have run. */
   #deferred: (() => void)[] = [];
   #made = 0;
   #dueAt: number;
-  /** Lets one call through after each break, so that even 0 ms makes progress. */
-  #fresh = true;
+  /** The first call of a slice always starts, so that even 0 ms makes progress. */
+  #firstOfSlice = true;
   #turn: Scheduled | undefined;
 
   constructor(every: number, onResume: () => void) {
@@ -22,8 +25,8 @@ export class Breaks {
   /** Whether a call may start now. If not, `onResume` runs after the break. */
   allow(): boolean {
     if (this.#turn !== undefined) return false;
-    const allowed = this.#fresh || now() < this.#dueAt;
-    this.#fresh = false;
+    const allowed = this.#firstOfSlice || now() < this.#dueAt;
+    this.#firstOfSlice = false;
     if (!allowed) this.#turn = nextTurn(() => this.#resume());
     return allowed;
   }
@@ -41,7 +44,7 @@ export class Breaks {
 
   #resume(): void {
     this.#turn = undefined;
-    this.#fresh = true;
+    this.#firstOfSlice = true;
     this.#dueAt = now() + this.#every;
     while (this.#made < this.#deferred.length) {
       if (!this.allow()) return;

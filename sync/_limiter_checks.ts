@@ -1,19 +1,25 @@
 // The checks that limiters share.
 
-import { checkInteger, checkNumber } from "../_internal/check.ts";
+import { checkInteger, invalid } from "../_internal/check.ts";
 import { QueueFullError } from "./queue_full_error.ts";
 import type { Limiter, WeightOptions } from "./limiter.ts";
 
-/** Whether `value` can be used as a limiter. */
-export function isLimiter(value: unknown): value is Limiter {
+/** Every `KeyedSemaphore`. It looks like a limiter, but its `run` takes a key first. */
+export const keyedSemaphores: WeakSet<object> = new WeakSet();
+
+/** Whether the option `name` is a limiter. Throws for a `KeyedSemaphore`. */
+export function isLimiter(name: string, value: unknown): value is Limiter {
+  if (keyedSemaphores.has(value as object)) {
+    const expected =
+      'no KeyedSemaphore (for a limit on each key, use "perKey" of a Policy)';
+    throw invalid(name, expected, value);
+  }
   return typeof (value as Limiter | undefined)?.run === "function";
 }
 
-/** Accepts a weight that can fit under `max`. */
-export function checkWeight(weight: number, max: number): void {
-  checkInteger("weight", weight);
-  if (weight <= max) return;
-  checkNumber("weight", weight, false, `at most the limit (${max})`);
+/** The error of a weight that can never fit under `max`. */
+export function tooHeavy(weight: number, max: number, name = "weight"): Error {
+  return invalid(name, `at most the limit (${max})`, weight, RangeError);
 }
 
 /** The checked weight of a call. `options` has been through `scopeOf()`. */
@@ -23,7 +29,8 @@ export function weightOf(
 ): number {
   const weight = options?.weight;
   if (weight === undefined) return 1;
-  checkWeight(weight, max);
+  checkInteger("weight", weight);
+  if (weight > max) throw tooHeavy(weight, max);
   return weight;
 }
 

@@ -1,18 +1,16 @@
-/** What an {@linkcode ExpiryHeap} holds. */
-export interface Expiring {
-  readonly expiresAt: number;
+/** What a {@linkcode Heap} holds. */
+export interface Ranked {
+  /** The lowest comes first. It must not change while the item is in the heap. */
+  readonly rank: number;
   /** Its place in the heap, which sets it. */
   heapIndex: number;
 }
 
-/**
- * A binary heap by time of expiry, from which any item can be removed. A queue
- * would not do, for each item may have a lifetime of its own.
- */
-export class ExpiryHeap<T extends Expiring> {
+/** A binary heap, from which any item can be removed. */
+export class Heap<T extends Ranked> {
   readonly #items: T[] = [];
 
-  /** The item that expires first. */
+  /** The item with the lowest rank. */
   get first(): T | undefined {
     return this.#items[0];
   }
@@ -32,13 +30,13 @@ export class ExpiryHeap<T extends Expiring> {
     const items = this.#items;
     while (index > 0) {
       const parent = items[(index - 1) >> 1]!;
-      if (parent.expiresAt <= item.expiresAt) break;
+      if (parent.rank <= item.rank) break;
       index = this.#move(parent, index);
     }
     for (let left; (left = items[2 * index + 1]);) {
       const right = items[2 * index + 2];
-      const child = right && right.expiresAt < left.expiresAt ? right : left;
-      if (child.expiresAt >= item.expiresAt) break;
+      const child = right && right.rank < left.rank ? right : left;
+      if (child.rank >= item.rank) break;
       index = this.#move(child, index);
     }
     this.#move(item, index);

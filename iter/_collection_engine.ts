@@ -2,7 +2,7 @@ import { isThenable } from "../_internal/promise.ts";
 import { Reader, type Sink } from "../_internal/reader.ts";
 import { type Observer, Scope } from "../_internal/scope.ts";
 import type { Source } from "../async/types.ts";
-import { Breaks } from "./_breaks.ts";
+import { TimeSlicer } from "./_time_slicer.ts";
 import { type Call, Pool, type PoolSink } from "./_pool.ts";
 import type { CollectionOptions } from "./collection.ts";
 
@@ -28,13 +28,13 @@ export interface Settings {
 }
 
 /** One run of a collection: it joins a reader to a pool, and decides the end. */
-export class Traversal<T, R, Out> implements Sink<T>, PoolSink<T, R>, Observer {
+export class CollectionEngine<T, R, Out>
+  implements Sink<T>, PoolSink<T, R>, Observer {
   readonly #reader: Reader<T>;
   readonly #pool: Pool<T, R>;
   readonly #collector: Collector<T, R, Out>;
   readonly #settings: Settings;
-  readonly #breaks: Breaks | undefined;
-  readonly #parent: Scope | undefined;
+  readonly #slicer: TimeSlicer | undefined;
   readonly #scope: Scope | undefined;
   readonly #resolve: (value: Out) => void;
   readonly #reject: (error: unknown) => void;
@@ -56,13 +56,12 @@ export class Traversal<T, R, Out> implements Sink<T>, PoolSink<T, R>, Observer {
   ) {
     // An item is awaited in its slot, so that a slow one holds up no other.
     this.#reader = new Reader(source, this, false);
-    this.#pool = new Pool(call, this);
+    this.#pool = new Pool(call, this, parent);
     this.#collector = collector;
     this.#settings = settings;
     if (settings.yieldEvery < Infinity) {
-      this.#breaks = new Breaks(settings.yieldEvery, () => this.advance());
+      this.#slicer = new TimeSlicer(settings.yieldEvery, () => this.advance());
     }
-    this.#parent = parent;
     this.#scope = parent && new Scope(parent, this);
     this.#resolve = resolve;
     this.#reject = reject;
@@ -77,7 +76,8 @@ export class Traversal<T, R, Out> implements Sink<T>, PoolSink<T, R>, Observer {
     if (this.#phase === "stopped" && this.#closing) return;
     this.#phase = "settled";
     this.#scope?.close();
-    this.#breaks?.clear();
+    this.#slicer?.clear();
+    this.#pool.close();
     // As in `for await`, a failed close is reported unless it would hide an error.
     const failure = this.#failure ?? this.#closeFailure;
     try {
@@ -90,7 +90,7 @@ export class Traversal<T, R, Out> implements Sink<T>, PoolSink<T, R>, Observer {
 
   wants(): boolean {
     return this.#pool.running < this.#settings.concurrency &&
-      this.#breaks?.allow() !== false;
+      this.#slicer?.allow() !== false;
   }
 
   onItem(item: T): void {
@@ -102,8 +102,12 @@ export class Traversal<T, R, Out> implements Sink<T>, PoolSink<T, R>, Observer {
   }
 
   defer(call: () => void): void {
-    if (this.#breaks) this.#breaks.run(call);
+    if (this.#slicer) this.#slicer.run(call);
     else call();
+  }
+
+  isPromise(item: T): boolean {
+    return this.#settings.rawItems && typeof item !== "function";
   }
 
   onEnd(): void {
@@ -143,12 +147,12 @@ export class Traversal<T, R, Out> implements Sink<T>, PoolSink<T, R>, Observer {
   }
 
   onAbort(reason: unknown): void {
-    // A drain that a failure began still ends with that failure.
+    // If a failure has begun a drain, the call still rejects with that failure.
     if (!(this.#settings.drain && this.#failure && this.#pool.wanted === 0)) {
       this.#failure = { error: reason };
     }
     this.#phase = "aborted";
-    this.#pool.abortFrom(0, this.#parent);
+    this.#pool.abortFrom(0);
     this.#reader.close();
     this.advance();
   }
@@ -163,7 +167,7 @@ export class Traversal<T, R, Out> implements Sink<T>, PoolSink<T, R>, Observer {
     if (this.#phase === "aborted" || this.#phase === "settled") return;
     this.#phase = "stopped";
     this.#failure = failure;
-    this.#pool.abortFrom(this.#settings.ordered ? index : 0, this.#parent);
+    this.#pool.abortFrom(this.#settings.ordered ? index : 0);
     const closing = this.#reader.close();
     if (closing) {
       this.#closing = true;

@@ -1,0 +1,22 @@
+/**
+ * Holds back starts until a failure has been heard. The slot of a failed task is
+ * free at once, but a handler of the failure runs a microtask later, and may
+ * want to stop the next task.
+ */
+export class Holdoff {
+  /** Set while starts are held back. They go on in its continuations, in order. */
+  pending: Promise<void> | undefined;
+
+  /**
+   * Holds back starts until `heard`, which must not reject, has settled, and then
+   * for two steps: one in which the handlers run, and one for a wrapper such as
+   * `withConcurrency` to pass the failure on.
+   */
+  until(heard: Promise<unknown> = Promise.resolve()): void {
+    const earlier = this.pending;
+    const pending = this.pending = heard.then().then(() => earlier);
+    pending.then(() => {
+      if (this.pending === pending) this.pending = undefined;
+    });
+  }
+}

@@ -1,0 +1,65 @@
+import { Heap } from "../_internal/heap.ts";
+import { now } from "../_internal/timer.ts";
+import type { Queue } from "./_call.ts";
+
+/** How long an idle key remembers its breaker's failures, in milliseconds. */
+const MEMORY = 300_000;
+
+/**
+ * The keys that are in use, or that still limit something. It sets no timer: a key
+ * that has come to rest is forgotten when the table is next used.
+ */
+export class KeyTable {
+  readonly #queues = new Map<unknown, Queue>();
+  /** Keys with no call, ranked by when they come to rest. */
+  readonly #idle = new Heap<Queue>();
+
+  get size(): number {
+    this.#sweep();
+    return this.#queues.size;
+  }
+
+  values(): Iterable<Queue> {
+    return this.#queues.values();
+  }
+
+  get(key: unknown): Queue | undefined {
+    this.#sweep();
+    return this.#queues.get(key);
+  }
+
+  /** Keeps `queue`, which may be new, until `release`. */
+  hold(queue: Queue): void {
+    if (queue.place === "idle") {
+      this.#idle.remove(queue);
+      queue.place = "none";
+    } else this.#queues.set(queue.key, queue);
+  }
+
+  /** Forgets a queue that has no call, as soon as that changes nothing. */
+  release(queue: Queue): void {
+    const { limits } = queue;
+    let { restsAt } = limits;
+    const circuit = limits.plan.breaker && limits.circuit;
+    if (circuit && !circuit.pristine) {
+      restsAt = Math.max(restsAt, now() + circuit.blockedFor() + MEMORY);
+    }
+    if (restsAt === -Infinity || restsAt <= now()) {
+      this.#queues.delete(queue.key);
+    } else {
+      queue.rank = restsAt;
+      this.#idle.add(queue);
+      queue.place = "idle";
+    }
+  }
+
+  #sweep(): void {
+    const idle = this.#idle;
+    if (idle.first === undefined) return;
+    const time = now();
+    for (let queue; (queue = idle.first) && queue.rank <= time;) {
+      idle.remove(queue);
+      this.#queues.delete(queue.key);
+    }
+  }
+}

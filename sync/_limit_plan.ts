@@ -1,0 +1,111 @@
+import { checkLimit, checkOptions, invalid } from "../_internal/check.ts";
+import {
+  type Circuit,
+  type CircuitBreakerOptions,
+  type CircuitPlan,
+  circuits,
+  planCircuit,
+} from "../async/_circuit.ts";
+import type { CircuitBreaker } from "../async/circuit_breaker.ts";
+import { isLimiter } from "./_limiter_checks.ts";
+import {
+  checkedRate,
+  checkedRates,
+  type RateLimiterOptions,
+  type RateOptions,
+} from "./_meter.ts";
+import { ownLimiter } from "./_own_limiters.ts";
+import { Rate } from "./_rate.ts";
+import { Slots } from "./_slots.ts";
+import type { Limiter } from "./limiter.ts";
+
+/** The limits of a `Policy`: over all its calls or, in `perKey`, for one key. */
+export interface LimitOptions {
+  /** How many attempts may run at once, or a limiter that decides. */
+  concurrency?: number | Limiter;
+  /**
+   * How often attempts may start: a rate, a limiter that decides, or a list of
+   * either. The rates and our own limiters are all taken at one instant. Any other
+   * limiter is passed afterwards, in the order given, with the call's weight.
+   */
+  rateLimit?: RateLimiterOptions | Limiter | readonly (RateOptions | Limiter)[];
+  /** A circuit breaker, or the options for a new one. */
+  breaker?: CircuitBreakerOptions | CircuitBreaker;
+}
+
+/** A semaphore, and how many of its slots one call takes. */
+export interface SlotClaim {
+  readonly limit: Slots;
+  readonly weight: number;
+}
+
+/** Checked {@linkcode LimitOptions}, from which the limits of many keys are made. */
+export class LimitPlan {
+  // What each `LimitSet` makes for itself.
+  concurrency: number | undefined;
+  rates: Readonly<RateOptions>[] = [];
+  maxWaitingForRate: number = Infinity;
+  breaker: CircuitPlan | undefined;
+  // What the user made, and may share with others.
+  readonly sharedSlots: SlotClaim[] = [];
+  readonly sharedRates: Rate[] = [];
+  sharedCircuit: Circuit | undefined;
+  /** The limiters that are not ours, given as `concurrency` and as `rateLimit`. */
+  readonly slotLimiters: Limiter[] = [];
+  readonly rateLimiters: Limiter[] = [];
+
+  /** `prefix` goes before the name of a bad option. */
+  constructor(options: LimitOptions, prefix = "") {
+    const { concurrency, rateLimit, breaker } = options;
+    if (isLimiter(`${prefix}concurrency`, concurrency)) {
+      this.#share(concurrency, this.slotLimiters);
+    } else if (concurrency !== undefined) {
+      checkLimit(`${prefix}concurrency`, concurrency);
+      this.concurrency = concurrency;
+    }
+    if (rateLimit !== undefined) {
+      this.#planRates(`${prefix}rateLimit`, rateLimit);
+    }
+    if (breaker !== undefined) this.#planBreaker(`${prefix}breaker`, breaker);
+  }
+
+  #planRates(
+    name: string,
+    given: NonNullable<LimitOptions["rateLimit"]>,
+  ): void {
+    checkOptions(given, name);
+    if (isLimiter(name, given)) return this.#share(given, this.rateLimiters);
+    if (!Array.isArray(given)) {
+      const { maxWaiting = Infinity } = given as RateLimiterOptions;
+      this.rates = [checkedRate(given as RateLimiterOptions)];
+      checkLimit("maxWaiting", maxWaiting, 0);
+      this.maxWaitingForRate = maxWaiting;
+      return;
+    }
+    const rates: RateOptions[] = [];
+    for (const [index, item] of given.entries()) {
+      checkOptions(item, `${name}[${index}]`);
+      if (isLimiter(name, item)) this.#share(item, this.rateLimiters);
+      else rates.push(item);
+    }
+    if (rates.length > 0) this.rates = checkedRates(rates, name);
+  }
+
+  #planBreaker(name: string, given: object): void {
+    checkOptions(given, name);
+    this.sharedCircuit = circuits.get(given);
+    if (this.sharedCircuit) return;
+    // A limiter has none of the options, and would quietly give the defaults.
+    if (isLimiter(name, given)) {
+      throw invalid(name, "a CircuitBreaker or its options", given);
+    }
+    this.breaker = planCircuit(given);
+  }
+
+  #share(limiter: Limiter, others: Limiter[]): void {
+    const { limit, slots = 1 } = ownLimiter(limiter) ?? {};
+    if (limit instanceof Slots) this.sharedSlots.push({ limit, weight: slots });
+    else if (limit instanceof Rate) this.sharedRates.push(limit);
+    else others.push(limiter);
+  }
+}

@@ -1,0 +1,81 @@
+import { now, Timer } from "../_internal/timer.ts";
+import type { Waiter } from "../_internal/wait_list.ts";
+import { Limit } from "./_limit.ts";
+import type { Weight } from "./limiter.ts";
+
+/**
+ * A limit in which time makes room. It has one timer, and only while someone
+ * waits. Unless a subclass says otherwise, a call takes nothing from it.
+ */
+export abstract class TimedLimit extends Limit<Weight> {
+  #timer: Timer | undefined;
+  #due = Infinity;
+
+  /**
+   * 0 or less if `weight` may start now; otherwise the ms until it is worth
+   * asking again, or `undefined` if time alone will not help.
+   */
+  abstract delay(weight: Weight): number | undefined;
+
+  fits(weight: Weight): boolean {
+    return this.holds(weight);
+  }
+
+  override holds(weight: Weight): boolean {
+    return (this.delay(weight) ?? Infinity) <= 0;
+  }
+
+  reserve(_weight: Weight): void {}
+
+  unreserve(_weight: Weight): void {}
+
+  /** With no slot to free, a start never sets off another on the same stack. */
+  override get quiet(): boolean {
+    return true;
+  }
+
+  protected override onServed(head: Waiter<void, Weight> | undefined): void {
+    const delay = head && this.delay(head.data);
+    if (delay === undefined) return this.#clear();
+    // The clock may have moved since `serve()` asked. The timer then asks again.
+    if (delay <= 0 && !this.fits(head!.data)) return this.#clear();
+    const due = now() + delay;
+    // A timer that fires too early does no harm, and saves setting another.
+    if (this.#timer && this.#due <= due) return;
+    this.#clear();
+    this.#due = due;
+    this.#timer = new Timer(delay, () => {
+      this.#timer = undefined;
+      this.serve();
+    });
+  }
+
+  #clear(): void {
+    this.#timer?.clear();
+    this.#timer = undefined;
+  }
+}
+
+/** Lets nothing start for a time, or until it is lifted. */
+export class Pause extends TimedLimit {
+  until: number = -Infinity;
+
+  /** The ms that are left of it. */
+  get left(): number {
+    return this.until === -Infinity ? 0 : Math.max(this.until - now(), 0);
+  }
+
+  delay(): number | undefined {
+    return this.until === Infinity ? undefined : this.left;
+  }
+
+  /** Never shortens an earlier pause. */
+  extend(ms: number): void {
+    this.until = Math.max(this.until, now() + ms);
+  }
+
+  lift(): void {
+    this.until = -Infinity;
+    this.serve();
+  }
+}

@@ -1,0 +1,93 @@
+import {
+  checkInteger,
+  checkNumber,
+  invalid,
+  tagOf,
+} from "../_internal/check.ts";
+import type { Job } from "../_internal/job.ts";
+import { discard } from "../_internal/permit.ts";
+import type { Weight } from "./limiter.ts";
+
+/**
+ * Marks the options that a `Policy` or `TaskQueue` passes to another limiter. Their
+ * weight may name units that are meant for other rates.
+ */
+export const FORWARDED: unique symbol = Symbol("forwarded");
+
+/** Whether `options` has that mark. */
+export function isForwarded(options: object | undefined): boolean {
+  return (options as { [FORWARDED]?: true } | undefined)?.[FORWARDED] === true;
+}
+
+/**
+ * Accepts a weight, whose number is an integer from `min`. Gives a record as a
+ * copy, which its owner cannot change while the call waits.
+ */
+export function checkedWeight(name: string, weight: Weight, min = 1): Weight {
+  if (typeof weight !== "object" || tagOf(weight) !== "[object Object]") {
+    checkInteger(name, weight as number, min);
+    return weight;
+  }
+  const amounts: Record<string, number> = Object.create(null);
+  for (const [unit, amount] of Object.entries(weight)) {
+    if (amount === undefined) continue;
+    const inRange = Number.isFinite(amount) && amount >= 0;
+    checkNumber(`${name}.${unit}`, amount, inRange, "a finite number from 0");
+    amounts[unit] = amount;
+  }
+  return amounts;
+}
+
+/** What `weight` names for a rate of `unit`, if anything. */
+export function amountOf(
+  weight: Weight,
+  unit: string | undefined,
+): number | undefined {
+  if (typeof weight === "number") {
+    return unit === undefined ? weight : undefined;
+  }
+  return unit === undefined ? undefined : weight[unit];
+}
+
+/** Throws if `weight` names a unit that is not `known`. */
+export function checkUnits(
+  name: string,
+  weight: Weight,
+  known: (unit: string) => boolean,
+): void {
+  if (typeof weight === "number") return;
+  for (const unit in weight) {
+    if (!known(unit)) throw unknownUnit(name, unit);
+  }
+}
+
+/** The error for a unit that no rate counts. */
+export function unknownUnit(name: string, unit: string): Error {
+  return invalid(name, "a unit that a rate counts", unit, RangeError);
+}
+
+/**
+ * Has the result of `job` weighed before it is handed on. If `actualWeight` or
+ * `settle` throws, the error is shown to `onThrow`, and then rejects the job.
+ */
+export function weighResult<T>(
+  job: Job<T>,
+  actualWeight: (result: T) => Weight | undefined,
+  settle: (actual: Weight) => void,
+  onThrow?: (error: unknown) => void,
+): void {
+  const { resolve, reject } = job;
+  job.resolve = (result) => {
+    try {
+      const actual = actualWeight(result);
+      if (actual !== undefined) {
+        settle(checkedWeight("actualWeight()", actual, 0));
+      }
+    } catch (error) {
+      discard(result);
+      onThrow?.(error);
+      return reject(error);
+    }
+    resolve(result);
+  };
+}
