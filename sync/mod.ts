@@ -19,6 +19,7 @@ export * from "./select.ts";
 export * from "./semaphore.ts";
 export * from "./task_group.ts";
 export * from "./task_queue.ts";
+export * from "./throttled_error.ts";
 export * from "./wait_group.ts";
 export * from "./watch.ts";
 export * from "./with_concurrency.ts";

@@ -701,7 +701,7 @@ export const WRAPPERS = {
 /** What neither waits nor runs a task. Accessors and disposers are not listed. */
 export const NEVER_WAITS = `
   CancelledError ChannelClosedError CircuitOpenError DeadlineError
-  LimitExceededError QueueFullError RetryError
+  LimitExceededError QueueFullError RetryError ThrottledError
   isAbortError isAsyncFunction isPromise isPromiseLike
   matchError parseRetryAfter sendTo stableKey
   Channel.trySend Channel.tryReceive Channel.close

@@ -1,0 +1,66 @@
+// What the other side's answers say about its limits, in terms that know nothing
+// of HTTP. `adaptive` is driven by these alone.
+
+/** A limit that the other side has announced, as it stood after one call. */
+export interface Quota {
+  /** Tells the quotas of one key apart, such as `"requests"` and `"tokens"`. */
+  readonly name: string;
+  /**
+   * A `"window"` gives nothing back until its reset. A `"bucket"` refills steadily,
+   * and its reset is when it will be full.
+   */
+  readonly kind: "window" | "bucket";
+  readonly limit: number | undefined;
+  /** What was left, from 0. */
+  readonly remaining: number;
+  /** Milliseconds from the answer, from 0. It is never too early, but may be late. */
+  readonly reset: number | undefined;
+  /** The step in which the reset was given: 1000 for whole seconds, or else 0. */
+  readonly resolution: number;
+  /** The reset was given as a point in time, and has been taken against `peerTime`. */
+  readonly absolute: boolean;
+}
+
+/** What the headers of an answer say. Every number is finite. */
+export interface Hints {
+  /** Milliseconds for which nothing may be sent. */
+  readonly retryAfter?: number | undefined;
+  readonly quotas?: readonly Quota[] | undefined;
+  /** The other side's clock when it answered, in whole seconds' worth of ms. */
+  readonly peerTime?: number | undefined;
+}
+
+/** What the outcome of one attempt says. */
+export interface Feedback extends Hints {
+  /**
+   * - `"accepted"`: the other side did the work, or turned it down for a reason that
+   *   has nothing to do with load, such as a 404.
+   * - `"throttled"`: it refused the call for coming too fast, and did no work.
+   * - `"unavailable"`: a 503, a timeout or a lost connection, which may be overload,
+   *   an outage or chance.
+   * - `"unknown"`: the outcome says nothing of the other side.
+   */
+  readonly verdict: "accepted" | "throttled" | "unavailable" | "unknown";
+}
+
+/** The key, in the options of `Policy.run`, of a call's {@linkcode CallHooks}. */
+export const HOOKS: unique symbol = Symbol("hooks");
+
+/** What `createFetch` tells its `Policy` about one call, beyond the public options. */
+export interface CallHooks {
+  /**
+   * Reads the outcome of an attempt: what its task returned or, if it `failed`, threw.
+   * It is not asked about a timeout or an abort, and must not throw.
+   */
+  feedback(outcome: unknown, failed: boolean): Feedback;
+  /**
+   * Whether the attempt that failed with `error`, a timeout too, may be made again.
+   * With `false` the call rejects with `error`, even if it was throttled.
+   */
+  mayRepeat(error: unknown): boolean;
+  /**
+   * Set by `run` before the task is called. Takes the slots of the call's key at
+   * once, even if none is free, and gives the function that frees them.
+   */
+  holdSlots?: () => () => void;
+}
