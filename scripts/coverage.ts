@@ -1,11 +1,13 @@
 // Runs the tests on Deno, and holds the coverage of the shipped code.
 import { relative } from "node:path";
-import { read, ROOT, shippedFiles } from "./lib/project.ts";
+import { install } from "./lib/install.js";
+import { CLIENTS, read, ROOT, shippedFiles } from "./lib/project.ts";
 import { report } from "./lib/report.ts";
 import { deno, OFFLINE } from "./lib/runtimes.ts";
 
 const MINIMUM = 98;
 
+install(CLIENTS);
 deno(
   "test",
   "-A",

@@ -4,7 +4,8 @@ import { statSync } from "node:fs";
 import { join, relative, resolve } from "node:path";
 import process from "node:process";
 import { parseArgs } from "node:util";
-import { isTest, ROOT, walk } from "./lib/project.ts";
+import { install } from "./lib/install.js";
+import { CLIENTS, isTest, ROOT, walk } from "./lib/project.ts";
 import {
   binary,
   BUN_PATHS,
@@ -37,6 +38,7 @@ const files = (positionals.length > 0 ? positionals : [ROOT])
   .flatMap((path) => statSync(join(ROOT, path)).isFile() ? path : walk(path))
   .filter(isTest);
 if (files.length === 0) throw new Error("Found no _test.ts file");
+if (files.some((file) => file.startsWith(CLIENTS))) install(CLIENTS);
 
 if (runtime === "deno") {
   const typeTests = files.filter((file) => file.endsWith("_types_test.ts"));

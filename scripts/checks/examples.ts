@@ -11,11 +11,12 @@ import {
   Server,
 } from "../../tests/redis/server.ts";
 import { skip } from "../../tests/support/skip.ts";
-import { read, ROOT, shippedFiles, walk } from "../lib/project.ts";
+import { install } from "../lib/install.js";
+import { CLIENTS, read, ROOT, shippedFiles, walk } from "../lib/project.ts";
 import { binary, OFFLINE, run } from "../lib/runtimes.ts";
 
-// Inside the checkout, so that bare imports resolve.
-const OUT = `tmp/examples_${process.pid}`;
+// From here, bare imports find both the real clients and the root's packages.
+const OUT = `${CLIENTS}/tmp/examples_${process.pid}`;
 
 interface Example {
   /** The file and line that it comes from. */
@@ -43,6 +44,7 @@ const named = process.argv.slice(2);
 const manual = walk(".").filter((file) => /^(docs\/)?[^/]+\.md$/.test(file));
 const files = named.length > 0 ? named : [...manual, ...shippedFiles()];
 
+install(CLIENTS);
 mkdirSync(join(ROOT, OUT), { recursive: true });
 process.on("exit", () => rmSync(join(ROOT, OUT), { recursive: true }));
 

@@ -8,6 +8,9 @@ export { ROOT };
 /** The public directories. Each may import from those before it. */
 export const LAYERS = ["async", "sync", "iter"];
 
+/** The folder whose files can import real clients and SDKs, once installed. */
+export const CLIENTS = "tests/clients";
+
 /** The text of a file, by its path from the root. */
 export function read(file: string): string {
   return readFileSync(resolve(ROOT, file), "utf8");
