@@ -233,9 +233,14 @@ export class Circuit {
 
   /**
    * Counts the outcome of a job that was not refused, and is about to start. What
-   * a callback throws is shown to `onThrow`, and then rejects the job.
+   * a callback throws is shown to `onThrow`, and then rejects the job. A failure
+   * that `isExcused` counts neither way.
    */
-  guard<T>(job: Job<T>, onThrow?: (error: unknown) => void): void {
+  guard<T>(
+    job: Job<T>,
+    onThrow?: (error: unknown) => void,
+    isExcused?: () => boolean,
+  ): void {
     const stay = this.#stay;
     const { scope, resolve, reject } = job;
     if (scope.aborted) return;
@@ -255,7 +260,8 @@ export class Circuit {
       try {
         // With no `resetTimeout`, every probe would be too slow to count.
         const inTime = now() <= due || this.#plan.resetTimeout === 0;
-        if (this.#end(stay, scope) && inTime) this.#fail(stay, error, scope);
+        const counts = this.#end(stay, scope) && inTime && !isExcused?.();
+        if (counts) this.#fail(stay, error, scope);
       } catch (thrown) {
         onThrow?.(thrown);
         return reject(thrown);

@@ -216,6 +216,8 @@ export interface RetryLoop {
   abandon(error: unknown): void;
   /** `isRetriable` has given a promise, so `onRetry` will be late. */
   onSlowVerdict?(verdict: Promise<unknown>): void;
+  /** May make a retriable attempt again as if it had not been made, and says so. */
+  repeat?(): boolean;
   /** Has the last word on a retry that the plan allows. */
   approve?(event: RetryEvent): boolean;
 }
@@ -257,6 +259,7 @@ export async function backOff(
     }
     throwIfAborted(scope);
     if (!verdict) return loop.reject(error);
+    if (plan.maxAttempts > 1 && !isLate(0) && loop.repeat?.()) return;
     if (attempt >= plan.maxAttempts) return stop();
     const planned = backoff(plan, attempt);
     const delay = delayFor?.({ error, attempt, delay: planned }) ?? planned;

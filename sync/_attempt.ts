@@ -1,54 +1,49 @@
-// One attempt at a call, from the instant at which all its claims are true.
+// One attempt at a call: the last checks, and its start.
 
 import { expireAfter, type Job } from "../_internal/job.ts";
 import { now } from "../_internal/timer.ts";
-import type { CircuitOpenError } from "../async/_circuit.ts";
 import { DeadlineError } from "../async/deadline.ts";
 import type { Call, CallOptions, Queue } from "./_call.ts";
-import type { Rate } from "./_rate.ts";
 import { checkUnits, weighResult } from "./_weight.ts";
 import type { EndEvent } from "./events.ts";
 import type { Weight } from "./limiter.ts";
 
-/** The rates of a queue: those of its key, and those over all keys. */
-export function ratesOf({ limits, owner }: Queue): Rate[] {
-  return [...limits.rates, ...owner.limits.rates];
-}
-
 /** Throws if `weight` names a unit that nothing would count. */
 function checkUnitsIn(queue: Queue, name: string, weight: Weight): void {
-  if (queue.limits.hasLimiters || queue.owner.limits.hasLimiters) return;
-  const rates = ratesOf(queue);
-  checkUnits(name, weight, (unit) => rates.some((rate) => rate.counts(unit)));
+  if (queue.hasLimiters) return;
+  checkUnits(name, weight, (unit) => queue.rates.some((r) => r.counts(unit)));
 }
 
 /** Throws if a call with these options could never be admitted. */
 export function checkWeightIn(queue: Queue, options: CallOptions): void {
-  const { weight, forwarded } = options;
+  const { weight, outer } = options;
   if (weight === 1) return;
-  if (!forwarded) checkUnitsIn(queue, "weight", weight);
-  for (const rate of ratesOf(queue)) {
+  if (!outer) checkUnitsIn(queue, "weight", weight);
+  for (const rate of queue.rates) {
     const error = rate.tooHeavy(weight);
     if (error) throw error;
   }
 }
 
-/**
- * The error with which a breaker refuses the call now, if one does. Throws what
- * `onStateChange` throws.
- */
-export function refusalOf(
-  { queue, scope }: Call,
-): CircuitOpenError | undefined {
-  const own = queue.limits;
-  const outer = queue.owner.limits;
-  if (own.circuit === undefined && outer.circuit === undefined) {
-    return undefined;
-  }
-  for (const { circuit, breakerWait } of [own, outer]) {
-    if (breakerWait) circuit!.refresh();
-    const refusal = breakerWait ? undefined : circuit?.refusal(scope);
-    if (refusal) return refusal;
+/** Why an attempt may not start, and whether that ends the whole call. */
+export interface Refusal {
+  readonly error: unknown;
+  readonly final: boolean;
+}
+
+/** Asks the breakers, and `adaptive`, whether the call may go on. */
+export function refusalOf(call: Call): Refusal | undefined {
+  try {
+    for (const { circuit, breakerWait, adaptive } of call.queue.levels) {
+      const verdict = adaptive?.refusal();
+      if (verdict) return { error: verdict, final: true };
+      if (breakerWait) circuit!.refresh();
+      const error = breakerWait ? undefined : circuit?.refusal(call.scope);
+      if (error) return { error, final: false };
+    }
+  } catch (error) {
+    call.open();
+    call.abandon(error);
   }
 }
 
@@ -62,29 +57,26 @@ export function startAttempt(
   onWeighed?: (actual: Weight) => void,
 ): void {
   const { queue, options } = call;
-  const { owner, limits } = queue;
-  for (const rate of limits.rates) rate.commit(options.weight);
-  for (const rate of owner.limits.rates) rate.commit(options.weight);
+  const { owner, rates } = queue;
+  for (let i = 0; i < rates.length; i++) rates[i]!.commit(options.weight);
   queue.counts.attempts++;
   owner.counts.attempts++;
-  call.onStart();
 
   // Each wraps the outcome, so the last to be added is the first to see it.
-  if (limits.circuit || owner.limits.circuit) guard(call, job);
+  if (queue.guarded) guard(call, job);
   if (options.actualWeight) settleWeight(call, job, onWeighed);
-  const timeouts = options.timeout < Infinity
-    ? limitTime(call, job)
-    : undefined;
-  limits.serveRates();
-  owner.limits.serveRates();
-  if (owner.emit) report(call, job, timeouts);
+  const announce = owner.emit && report(call, job);
+  call.onStart(job);
+  if (options.timeout < Infinity) limitTime(call, job);
+  if (rates.length > 0) queue.serveRates();
+  announce?.();
   job.start(call.task, call.attempt!);
 }
 
 function guard(call: Call, job: Job<unknown>): void {
-  const abandon = (error: unknown) => call.abandon(error);
-  call.queue.limits.circuit?.guard(job, abandon);
-  call.queue.owner.limits.circuit?.guard(job, abandon);
+  for (const { circuit } of call.queue.levels) {
+    circuit?.guard(job, (error) => call.abandon(error), () => call.throttled);
+  }
 }
 
 function settleWeight(
@@ -93,33 +85,34 @@ function settleWeight(
   onWeighed: ((actual: Weight) => void) | undefined,
 ): void {
   const { queue, options } = call;
-  const receipts = ratesOf(queue).map((rate) => [rate, rate.receipt] as const);
+  const receipts = queue.rates.map(({ receipt }) => receipt);
   weighResult(job, options.actualWeight!, (actual) => {
-    if (!options.forwarded) checkUnitsIn(queue, "actualWeight()", actual);
-    for (const [rate, receipt] of receipts) rate.settle(receipt, actual);
+    if (!options.outer) checkUnitsIn(queue, "actualWeight()", actual);
+    queue.rates.forEach((rate, i) => rate.settle(receipts[i]!, actual));
     onWeighed?.(actual);
   }, (error) => call.abandon(error));
 }
 
-/** Holds the error of a timeout, once there is one. */
-interface Timeout {
-  error: DeadlineError | undefined;
+/** The attempts that ran past their `timeout`. */
+const timeouts = new WeakSet<Job<unknown>>();
+
+/** Whether `job` was aborted by its own `timeout`, and not cancelled. */
+export function timedOut(job: Job<unknown>): boolean {
+  return timeouts.has(job);
 }
 
-function limitTime(call: Call, job: Job<unknown>): Timeout {
-  const timeout: Timeout = { error: undefined };
+function limitTime(call: Call, job: Job<unknown>): void {
   expireAfter(job, call.options.timeout, () => {
-    const { counts } = call.queue.owner;
-    counts.timeouts++;
-    call.queue.counts.timeouts++;
-    const load = `(${counts.running} running, ${counts.waiting} waiting)`;
-    return timeout.error = new DeadlineError(call.describeTimeout(load));
+    const { running, waiting } = call.queue.owner.counts;
+    call.queue.count("timeouts");
+    timeouts.add(job);
+    const load = `(${running} running, ${waiting} waiting)`;
+    return new DeadlineError(call.describeTimeout(load));
   });
-  return timeout;
 }
 
-/** Emits `"start"`, and has the outcome of `job` emit `"end"`. */
-function report(call: Call, job: Job<unknown>, timeout?: Timeout): void {
+/** Has the outcome of `job` emit `"end"`, and gives the way to emit `"start"`. */
+function report(call: Call, job: Job<unknown>): () => void {
   const { key, owner } = call.queue;
   const emit = owner.emit!;
   const attempt = call.attempt ?? 1;
@@ -136,10 +129,11 @@ function report(call: Call, job: Job<unknown>, timeout?: Timeout): void {
     resolve(value);
   };
   job.reject = (error) => {
-    if (!job.scope.aborted) emit(ended("failure", error));
-    else if (error && error === timeout?.error) emit(ended("timeout", error));
-    else emitLater(ended("cancelled", error));
+    if (timedOut(job)) emit(ended("timeout", error));
+    else if (job.scope.aborted) emitLater(ended("cancelled", error));
+    else emit(ended(call.throttled ? "throttled" : "failure", error));
     reject(error);
   };
-  emit({ type: "start", key, attempt, waited: start - call.queuedAt! });
+  const waited = start - call.queuedAt!;
+  return () => emit({ type: "start", key, attempt, waited });
 }

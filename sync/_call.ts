@@ -6,10 +6,12 @@ import {
 import type { Job } from "../_internal/job.ts";
 import { type Observer, Scope } from "../_internal/scope.ts";
 import type { AttemptTask } from "../async/types.ts";
-import type { Counts, KeyQueue } from "./_key_queue.ts";
+import type { Counts } from "./_counts.ts";
+import type { KeyQueue } from "./_key_queue.ts";
 import type { LimitSet } from "./_limit_set.ts";
 import type { Placed } from "./_line.ts";
-import { checkedWeight, isForwarded } from "./_weight.ts";
+import { type OuterCall, outerCallOf } from "./_outer_call.ts";
+import { checkedWeight } from "./_weight.ts";
 import type { PolicyEvent } from "./events.ts";
 import type { TaskWeightOptions, Weight } from "./limiter.ts";
 
@@ -20,8 +22,8 @@ export interface CallOptions {
   readonly timeout: number;
   readonly weight: Weight;
   readonly actualWeight: ((result: unknown) => Weight | undefined) | undefined;
-  /** The weight comes from an outer limiter, and may name units unknown here. */
-  readonly forwarded: boolean;
+  /** Set if the call comes from a `Policy` or `TaskQueue` whose limiter this is. */
+  readonly outer: OuterCall | undefined;
 }
 
 /** The options of a call that is given none. */
@@ -32,7 +34,7 @@ export function defaultOptions(timeout: number): CallOptions {
     timeout,
     weight: 1,
     actualWeight: undefined,
-    forwarded: false,
+    outer: undefined,
   };
 }
 
@@ -49,9 +51,10 @@ export function callOptions(
   timeout: number = defaults.timeout,
 ): CallOptions {
   const { priority = 0, weight = 1, actualWeight } = options;
+  const outer = outerCallOf(options);
   if (
     priority === 0 && weight === 1 && actualWeight === undefined &&
-    id === undefined && timeout === defaults.timeout
+    outer === undefined && id === undefined && timeout === defaults.timeout
   ) return defaults;
   checkPriority(priority);
   checkDuration("timeout", timeout);
@@ -62,7 +65,7 @@ export function callOptions(
     timeout,
     weight: checkedWeight("weight", weight),
     actualWeight: actualWeight as CallOptions["actualWeight"],
-    forwarded: isForwarded(options),
+    outer,
   };
 }
 
@@ -137,6 +140,8 @@ export class Call implements Observer, Placed {
   declare queuedAt?: number;
   /** Set while it holds no slots although it has had its turn. See `Dispatcher`. */
   declare starving?: boolean;
+  /** Set if it was evicted to be refused with this. */
+  declare refusal?: Error;
   #wake: ((call: Call) => void) | undefined;
   #resolve: Settle | undefined;
   #reject: Settle | undefined;
@@ -165,6 +170,16 @@ export class Call implements Observer, Placed {
    */
   get arrival(): number | undefined {
     return undefined;
+  }
+
+  /** Whether it has more to pass, after its turn, than what is reserved for it. */
+  get takesDetour(): boolean {
+    return this.queue.hasLimiters || this.starving === true;
+  }
+
+  /** Whether the last attempt was throttled. */
+  get throttled(): boolean {
+    return false;
   }
 
   /** The call's scope, made if need be. */
@@ -220,8 +235,7 @@ export class Call implements Observer, Placed {
   /** Ends the call with `error`. */
   reject(error: unknown): void {
     if (this.state !== "done" && !this.scope?.aborted) {
-      this.queue.counts.failures++;
-      this.queue.owner.counts.failures++;
+      this.queue.count("failures");
     }
     if (!this.#finish()) return;
     // Only a cancellation finds it parked with no resolvers. It then throws as it resumes.
@@ -241,8 +255,8 @@ export class Call implements Observer, Placed {
     return false;
   }
 
-  /** The task is about to be called. */
-  onStart(): void {}
+  /** The task is about to be called in `job`. */
+  onStart(_job: Job<unknown>): void {}
 
   /** The message of a timeout. `load` says how many run and wait. */
   describeTimeout(load: string): string {

@@ -19,14 +19,13 @@ export class Claim<Call> {
 
   /** `onRefusal` is told when the call can never fit. */
   constructor(
-    onTurn: (limit: AnyLimit) => void,
+    onTurn: () => void,
     onRefusal: (call: Call) => void,
   ) {
     this.#onTurn = () => {
-      const limit = this.limit!;
-      limit.unreserve(this.#waiter!.data);
+      this.limit!.unreserve(this.#waiter!.data);
       this.leave();
-      onTurn(limit);
+      onTurn();
     };
     this.#onRefusal = () => {
       const call = this.call!;

@@ -5,24 +5,25 @@ import { SCOPE, Scope, scopeOf, throwIfAborted } from "../_internal/scope.ts";
 import { nextArrival } from "../_internal/wait_list.ts";
 import { isAbortError } from "../async/is_abort_error.ts";
 import type { Context, Task } from "../async/types.ts";
-import { ratesOf, refusalOf, startAttempt } from "./_attempt.ts";
+import { refusalOf, startAttempt } from "./_attempt.ts";
 import { type Call, finalOutcomes } from "./_call.ts";
-import type { AnyLimit, LimitSet } from "./_limit_set.ts";
+import { withinTurn } from "./_holdoff.ts";
+import type { AnyLimit } from "./_limit_set.ts";
 import type { Rate } from "./_rate.ts";
-import { FORWARDED } from "./_weight.ts";
+import { OUTER_CALL, type OuterCall } from "./_outer_call.ts";
 import type { Limiter, Weight } from "./limiter.ts";
 
 /** What a {@linkcode Detour} needs of its `Scheduler`. */
 export interface DetourOwner {
   /** Set while `call` must not start, because a failure has yet to be heard. */
   unheard(call: Call): Promise<void> | undefined;
-  /** Holds back starts until `heard` has settled, or the next turn of the loop. */
-  holdOff(call: Call, heard: Promise<unknown>): void;
+  /** Holds back starts until `heard` has resolved. */
+  holdOff(call: Call, heard: Promise<void>): void;
   /** Puts the calls that a pause has caught on their detours back in line. */
   recallDetours(): void;
   /** The call has got through, and its task is about to be called. */
   onArrival(call: Call): void;
-  refuse(call: Call, error: unknown): void;
+  refuse(call: Call, error: unknown, final: boolean): void;
 }
 
 /**
@@ -33,11 +34,11 @@ export interface DetourOwner {
  * The limiters see the task's own end, which keeps their slots taken. They also
  * have the last word on its outcome, for one may run the task again.
  */
-export class Detour {
+export class Detour implements OuterCall {
+  heard: Promise<void> | undefined;
   readonly #call: Call;
   readonly #owner: DetourOwner;
   readonly #job: Job<unknown>;
-  readonly #levels: LimitSet[];
   readonly #arrival: number;
   /** Whether two runs of the task at once would pass a limit. */
   #runsInSeries = false;
@@ -52,14 +53,16 @@ export class Detour {
     this.#call = call;
     this.#job = job;
     this.#owner = owner;
-    this.#levels = [call.queue.limits, call.queue.owner.limits];
     this.#arrival = call.arrival ?? nextArrival();
   }
 
   start(): void {
-    const [own, outer] = this.#levels as [LimitSet, LimitSet];
-    const slots = [...own.slots, ...outer.slots];
-    const limiters = own.limitersWith(outer);
+    const { slots, levels } = this.#call.queue;
+    // Rates come last, so that they count the instant of the start.
+    const limiters = [
+      ...levels.flatMap(({ plan }) => plan.slotLimiters),
+      ...levels.flatMap(({ plan }) => plan.rateLimiters),
+    ];
     this.#runsInSeries = slots.length + limiters.length > 1;
     const unreserved = this.#call.starving ? slots : [];
     const chain = unreserved.map(({ limit, weight }): Limiter => ({
@@ -69,7 +72,14 @@ export class Detour {
       (task, limiter) => (context) => this.#pass(limiter, task, context),
       (context) => this.#run(context),
     );
-    this.#job.start(chain);
+    // Whoever has cancelled the call waits for the user's task, and not for what
+    // the limiters do: so the job follows a promise, and their scope is cut off.
+    const scope = new Scope(this.#job.scope, {
+      onAbort: (_, { ownAbort }) => ownAbort!.cause = undefined,
+    });
+    let follow!: (passing: unknown) => void;
+    this.#job.start(new Promise((resolve) => follow = resolve));
+    follow(chain(createContext(scope)));
   }
 
   /** Runs `task` behind `limiter`, and settles once the limiter and the task have. */
@@ -102,11 +112,10 @@ export class Detour {
 
   #optionsFor(scope: Scope): Context {
     const { weight, actualWeight } = this.#call.options;
-    const context = createContext(scope);
-    if (weight === 1 && !actualWeight) return context;
     return Object.assign(
-      context,
-      { weight, [FORWARDED]: true },
+      createContext(scope),
+      { [OUTER_CALL]: this },
+      weight !== 1 && { weight },
       actualWeight && { actualWeight: () => this.#actualWeight },
     );
   }
@@ -122,9 +131,7 @@ export class Detour {
     const outcome = new Promise((resolve, reject) => {
       job = new Job(outer.scope, resolve, reject);
     });
-    const link = new Scope(parent, {
-      onAbort: (why, by) => job.abort(why, by),
-    });
+    const link = new Scope(parent, { onAbort: (why) => job.abort(why) });
     if (link.aborted) job.abort(link.reason);
     // Through a promise, so that a retry keeps the caller's async context.
     outcome.catch((error) => {
@@ -155,7 +162,7 @@ export class Detour {
       job.resolve = (value) => (onHeard(), resolve(value));
       job.reject = (error) => (onHeard(), reject(error));
     });
-    this.#owner.holdOff(this.#call, heard);
+    this.#owner.holdOff(this.#call, this.heard = withinTurn(heard));
   }
 
   /** Takes the rates, and starts `job`; or aborts it. Never rejects. */
@@ -179,7 +186,7 @@ export class Detour {
         else {
           // In one order for everyone, or two calls could each wait for the other.
           for (
-            const rate of ratesOf(call.queue).sort((a, b) => a.rank - b.rank)
+            const rate of [...call.queue.rates].sort((a, b) => a.rank - b.rank)
           ) {
             if (rate.allows(weight, this.#arrival)) rate.reserve();
             else await this.#waitAt(rate, job.scope, false);
@@ -199,12 +206,9 @@ export class Detour {
   }
 
   #stoppedBy(): AnyLimit | undefined {
-    const { scope } = this.#call;
-    for (const limits of this.#levels) {
-      const stop = limits.stoppedBy(scope) ??
-        limits.rates.find((rate) => rate.pausedFor > 0);
-      if (stop) return stop;
-    }
+    const { queue, scope } = this.#call;
+    return queue.stoppedBy(scope) ??
+      queue.rates.find((rate) => rate.pausedFor > 0);
   }
 
   /** Waits for the turn at `limit`, and keeps it unless it is to `passOn`. */
@@ -224,14 +228,9 @@ export class Detour {
   /** The last look, with the rates' turns in hand. A refusal aborts `job`. */
   #mayStart(job: Job<unknown>): boolean {
     const call = this.#call;
-    try {
-      const refusal = job.scope.aborted ? undefined : refusalOf(call);
-      if (refusal) this.#owner.refuse(call, refusal);
-      else if (!job.scope.aborted && call.expire()) job.abort(undefined);
-    } catch (error) {
-      call.abandon(error);
-    }
-    return !job.scope.aborted && !this.#owner.unheard(call) && this.#levels
-      .every((limits) => limits.ratesHold(call.options.weight, call.scope));
+    const refusal = job.scope.aborted ? undefined : refusalOf(call);
+    if (refusal) this.#owner.refuse(call, refusal.error, refusal.final);
+    return !job.scope.aborted && !call.expire() && !this.#owner.unheard(call) &&
+      call.queue.holds(call.options.weight, call.scope);
   }
 }

@@ -1,7 +1,7 @@
 import { nextArrival } from "../_internal/wait_list.ts";
 import type { Call, Queue } from "./_call.ts";
 import { Claim } from "./_claim.ts";
-import type { Counts } from "./_key_queue.ts";
+import type { Counts } from "./_counts.ts";
 import type { AnyLimit, LimitSet } from "./_limit_set.ts";
 import { Line } from "./_line.ts";
 import { PriorityLine } from "./_priority_line.ts";
@@ -23,7 +23,6 @@ export interface DispatchOwner {
   readonly maxWaiting: number;
   /** Whether the limiters that it shares count its calls against `maxWaiting`. */
   readonly countsAtLimiters: boolean;
-  isKeyed(queue: Queue): boolean;
   /** The first call of a line can never fit a limit. */
   evict(call: Call): void;
   /** The lines have changed. */
@@ -44,22 +43,19 @@ export class Dispatcher {
   readonly granted: Line<Call> = new Line();
   readonly #owner: DispatchOwner;
   readonly #ready = new PriorityLine<Queue>();
-  readonly #claim: Claim<Call>;
+  readonly #claim = this.#createClaim(undefined);
   /** The arrival of the whole queue, for calls that have none of their own. */
   #arrival: number | undefined;
   /**
-   * How many calls may be granted at once. It falls to 1 when grants are taken
-   * back, and doubles with each start: if every task paused the queue, granting
-   * and taking back the whole line each time would be quadratic.
+   * How many calls may be granted at once, if that is bounded. It falls to 1 when
+   * grants are taken back, and doubles with each start: if every task paused the
+   * queue, granting and taking back the whole line each time would be quadratic.
    */
-  #grantLimit = Infinity;
-  /** The limit that has just offered a turn. */
-  #offer: AnyLimit | undefined;
+  #grantLimit: number | undefined;
   #phase: "idle" | "dispatching" | "stale" = "idle";
 
   constructor(owner: DispatchOwner) {
     this.#owner = owner;
-    this.#claim = this.#createClaim(undefined);
   }
 
   /** Puts a call in line, at the back or, if it has had its turn, in front. */
@@ -75,7 +71,10 @@ export class Dispatcher {
   /** Takes a call out of line. */
   remove(call: Call): void {
     const { queue } = call;
-    if (queue.line.peek() === call) queue.passedAt = Infinity;
+    if (queue.line.peek() === call) {
+      queue.blocker = undefined;
+      queue.passedAt = 0;
+    }
     queue.line.remove(call, call.options.priority);
     queue.counts.queued--;
     this.#owner.counts.queued--;
@@ -91,36 +90,37 @@ export class Dispatcher {
       while (this.#grantNext());
     } while ((this.#phase as string) === "stale");
     this.#phase = "idle";
-    this.#offer = undefined;
     this.#owner.onChange();
   }
 
-  /** Makes several changes, and grants nothing until the last. */
-  batch(change: () => void): void {
-    const phase = this.#phase;
-    this.#phase = "stale";
-    change();
-    if (phase !== "idle") return;
-    this.#phase = "idle";
-    this.update();
+  /** Like `update`, after a limit has changed: leaves the line that it waits in. */
+  reconsider(queue?: Queue): void {
+    const left = (queue ? queue.claim : this.#claim)?.leave();
+    this.update(queue);
+    left?.serve();
   }
 
-  /** Like `update`, after a pause has begun: leaves the line that it waits in. */
-  reconsider(queue?: Queue): void {
-    (queue ? queue.claim : this.#claim)?.leave()?.serve();
-    this.update(queue);
+  /**
+   * Puts calls that have had their turns back in front of their lines, in order.
+   * `takeBack` undoes the turn of one. Nothing is granted until all are back.
+   */
+  recall(calls: Call[], takeBack: (call: Call) => void): void {
+    this.#grantLimit = 0;
+    for (const call of calls.reverse()) {
+      takeBack(call);
+      this.add(call, true);
+      this.#place(call.queue);
+    }
+    this.#grantLimit = 1;
+    this.update();
   }
 
   /** A granted call has started. */
   onStart(): void {
-    if (this.#grantLimit === Infinity) return;
+    if (this.#grantLimit === undefined) return;
     this.#grantLimit *= 2;
+    if (this.#grantLimit > 2 ** 24) this.#grantLimit = undefined;
     this.update();
-  }
-
-  /** Granted calls have been put back in line. */
-  onRecall(): void {
-    this.#grantLimit = 1;
   }
 
   /** The limit at which `call` waits, if more wait there than it allows. */
@@ -132,35 +132,41 @@ export class Dispatcher {
   /** What the first call of `queue`, or of all, waits for. */
   waitingFor(queue?: Queue): WaitReason | undefined {
     const { limits, counts } = this.#owner;
-    const own = queue?.claim?.limit;
-    if (own) return queue.limits.reasonFor(own);
-    if ((queue?.counts ?? counts).detouring > 0) return "limiter";
-    if ((queue?.counts ?? counts).queued === 0) return undefined;
-    const { limit } = this.#claim;
-    if (limit) return limits.reasonFor(limit);
+    const { queued, detouring } = queue?.counts ?? counts;
+    if (detouring > 0) return "limiter";
+    if (queued === 0) return undefined;
+    if (queue && queue.place !== "ready") {
+      return queue.blocker && queue.limits!.reasonFor(queue.blocker);
+    }
     if (this.#ready.size === 0) return "key";
-    return counts.detouring > 0 ? "limiter" : undefined;
+    const { blocker } = this.#ready.peek();
+    return counts.detouring > 0 && !blocker
+      ? "limiter"
+      : blocker && limits.reasonFor(blocker);
   }
 
   #createClaim(queue: Queue | undefined): Claim<Call> {
-    return new Claim((limit) => {
-      this.#offer = limit;
-      this.update(queue);
-    }, (call) => this.#owner.evict(call));
+    return new Claim(
+      () => this.update(queue),
+      (call) => this.#owner.evict(call),
+    );
   }
 
   /** Makes `queue` ready, or has it wait for the limit of its key that is in the way. */
   #place(queue: Queue): void {
     const call = queue.line.size > 0 ? queue.line.peek() : undefined;
-    const { claim, limits } = queue;
+    const { claim } = queue;
     if (call !== undefined && claim?.call === call) {
-      return this.#represent(claim, limits, queue.counts);
+      return this.#represent(claim, queue.limits!, queue.counts);
     }
     const left = claim?.leave();
-    if (call === undefined || this.#isStalled(call, queue)) {
+    if (call === undefined || !this.#passesKey(call)) this.#unready(queue);
+    else if (
+      queue.place !== "ready" || queue.priority !== call.options.priority
+    ) {
       this.#unready(queue);
-    } else if (this.#passesKey(call)) {
-      this.#makeReady(queue, call.options.priority);
+      this.#ready.add(queue, queue.priority = call.options.priority);
+      queue.place = "ready";
     }
     left?.serve();
   }
@@ -168,25 +174,24 @@ export class Dispatcher {
   /** Says whether the limits of its key let `call` through, and else waits there. */
   #passesKey(call: Call): boolean {
     const { queue } = call;
-    const { weight } = call.options;
-    const arrival = call.arrival ?? Infinity;
-    const blocker = queue.limits.blocker(weight, arrival, call.scope);
-    if (blocker === undefined) return true;
-    if (queue.place === "ready" && this.#starves(call, blocker, queue.limits)) {
+    const { limits, counts } = queue;
+    if (limits === undefined) return true;
+    if (counts.detouring > 0 && this.#isStalled(call, limits, counts)) {
+      return false;
+    }
+    const arrival = call.arrival!;
+    const blocker = call.starving
+      ? limits.stoppedBy(call.scope)
+      : limits.blocker(call.options.weight, arrival, call.scope);
+    if (blocker === undefined || this.#starves(call, blocker, limits)) {
       return true;
     }
     this.#unready(queue);
-    const claim = queue.claim ??= this.#createClaim(queue);
-    claim.wait(call, blocker, queue.limits.weightAt(blocker, weight), arrival);
-    this.#represent(claim, queue.limits, queue.counts);
+    if (blocker !== limits.ownSlots) {
+      queue.claim ??= this.#createClaim(queue);
+      this.#wait(queue.claim, call, blocker, arrival, limits, counts);
+    }
     return false;
-  }
-
-  #makeReady(queue: Queue, priority: number): void {
-    if (queue.place === "ready" && queue.priority === priority) return;
-    this.#unready(queue);
-    this.#ready.add(queue, queue.priority = priority);
-    queue.place = "ready";
   }
 
   #unready(queue: Queue): void {
@@ -214,79 +219,97 @@ export class Dispatcher {
 
   #offerTurn(call: Call): boolean {
     const { limits, counts } = this.#owner;
-    if (this.granted.size >= this.#grantLimit) return false;
-    if (this.#isStalled(call, undefined)) return false;
-    const { weight } = call.options;
-    const arrival = call.arrival ?? (this.#arrival ??= nextArrival());
+    const most = this.#grantLimit;
+    if (most !== undefined && this.granted.size >= most) return false;
+    if (counts.detouring > 0 && this.#isStalled(call, limits, counts)) {
+      return false;
+    }
     // The key's limits may have changed since it became ready.
-    if (!this.#passesKey(call)) return true;
+    if (!this.#passesKey(call)) {
+      this.#unready(call.queue);
+      return true;
+    }
+    const arrival = call.arrival ?? (this.#arrival ??= nextArrival());
     const blocker = call.starving
       ? limits.stoppedBy(call.scope)
-      : limits.blocker(weight, arrival, call.scope);
+      : limits.blocker(call.options.weight, arrival, call.scope);
     if (blocker === undefined || this.#starves(call, blocker, limits)) {
       this.#grant(call, arrival);
       return true;
     }
-    if (call.starving) call.starving = false;
-    this.#claim.wait(call, blocker, limits.weightAt(blocker, weight), arrival);
-    this.#represent(this.#claim, limits, counts);
+    // Slots that nobody shares need no claim: whatever frees one updates us.
+    if (blocker !== limits.ownSlots) {
+      this.#wait(this.#claim, call, blocker, arrival, limits, counts);
+    }
     return false;
   }
 
   #grant(call: Call, arrival: number): void {
     const { queue } = call;
-    const { limits, counts } = this.#owner;
     this.remove(call);
     this.granted.add(call);
     call.state = "granted";
-    counts.admitted++;
     queue.counts.admitted++;
-    if (takesDetour(call)) {
-      counts.detouring++;
-      queue.counts.detouring++;
-    }
-    if (!call.starving) {
-      queue.limits.reserve(arrival);
-      limits.reserve(arrival);
-    }
-    this.#arrival = this.#offer = undefined;
+    this.#owner.counts.admitted++;
+    if (call.takesDetour) queue.count("detouring");
+    if (!call.starving) queue.reserve(arrival);
+    this.#arrival = undefined;
     call.wake();
     // The key goes to the back, if there is anyone to go behind.
     if (this.#ready.size > 1) this.#unready(queue);
     this.#place(queue);
   }
 
+  #wait(
+    claim: Claim<Call>,
+    call: Call,
+    limit: AnyLimit,
+    arrival: number,
+    limits: LimitSet,
+    counts: Counts,
+  ): void {
+    if (call.starving) call.starving = false;
+    claim.wait(
+      call,
+      limit,
+      limits.weightAt(limit, call.options.weight),
+      arrival,
+    );
+    this.#represent(claim, limits, counts);
+  }
+
   /**
    * Holding nothing while it waits, a call could starve between two limits that
-   * others keep busy: each is taken again while it waits for the other. So it
-   * notes when it first passes up a turn. If a later call has got through `blocker`
-   * since, it is *starving*, and takes its limits one after another in a `Detour`.
+   * others keep busy: each is taken again while it waits for the other. So it notes
+   * when it first passes up a turn. If a later call has got through `blocker` since,
+   * it is *starving*, and takes its limits one after another in a `Detour`.
    */
   #starves(call: Call, blocker: AnyLimit, limits: LimitSet): boolean {
-    const offer = this.#offer;
-    if (offer === undefined || offer === blocker) return false;
     const { queue } = call;
+    const before = queue.blocker;
+    const lostKeyTurn = limits === queue.limits && queue.place === "ready";
+    queue.blocker = blocker;
+    if (before === undefined || before === blocker && !lostKeyTurn) {
+      return false;
+    }
     if (!limits.shares(blocker) || limits.pausedFor > 0) return false;
-    // Slots come before rates, so a wait for them loses nothing that it could keep.
-    const keeps = offer instanceof Slots || !(blocker instanceof Slots) ||
-      limits === queue.limits;
-    if (keeps && blocker.latest > queue.passedAt) return call.starving = true;
-    if (queue.passedAt === Infinity) queue.passedAt = nextArrival();
-    return false;
+    queue.passedAt ||= nextArrival();
+    // Slots come before rates, so it may as well wait for them in the usual way.
+    const canWait = blocker instanceof Slots && !(before instanceof Slots) &&
+      !lostKeyTurn;
+    return !canWait && blocker.latest > queue.passedAt &&
+      (call.starving = true);
   }
 
   /**
    * Whether `call` must let those ahead of it get through their detours first, at
-   * the level of `queue` or, without one, over all keys. The end of each detour
-   * updates the dispatcher.
+   * the level of `limits`. The end of each detour updates the dispatcher.
    */
-  #isStalled(call: Call, queue: Queue | undefined): boolean {
-    const owner = this.#owner;
-    const { limits, counts: { detouring } } = queue ?? owner;
-    if (detouring === 0) return false;
-    const most = queue && owner.isKeyed(queue)
-      ? Math.min(owner.limits.limits.concurrency * DETOUR_SHARE, MOST_DETOURS)
-      : owner.maxWaiting;
+  #isStalled(call: Call, limits: LimitSet, { detouring }: Counts): boolean {
+    const outer = this.#owner.limits;
+    const most = limits === outer
+      ? this.#owner.maxWaiting
+      : Math.min(outer.limits.concurrency * DETOUR_SHARE, MOST_DETOURS);
     // A rate is counted only at the end of a detour, so leave room for those on it.
     return detouring >= most || !limits.rates
       .every((rate) => rate.fitsMany(call.options.weight, detouring + 1));
@@ -298,10 +321,4 @@ export class Dispatcher {
     const isSlots = claim.limit instanceof Slots;
     claim.represent(isSlots ? queued : Math.min(queued, limits.freeSlots));
   }
-}
-
-/** Whether a granted call has more to pass than what has been reserved for it. */
-export function takesDetour(call: Call): boolean {
-  const { limits, owner } = call.queue;
-  return call.starving || limits.hasLimiters || owner.limits.hasLimiters;
 }

@@ -1,3 +1,6 @@
+import { noop } from "../_internal/promise.ts";
+import { nextTurn } from "../_internal/turn.ts";
+
 /**
  * Holds back starts until a failure has been heard. The slot of a failed task is
  * free at once, but a handler of the failure runs a microtask later, and may
@@ -19,4 +22,15 @@ export class Holdoff {
       if (this.pending === pending) this.pending = undefined;
     });
   }
+}
+
+/**
+ * Resolves when `heard` settles, or else in the next turn of the event loop. Whoever
+ * is to hear of a failure may itself be waiting for a call that is held back.
+ */
+export function withinTurn(heard: Promise<unknown>): Promise<void> {
+  return new Promise((resolve) => {
+    const turn = nextTurn(resolve);
+    heard.then(noop, noop).then(() => (turn.clear(), resolve()));
+  });
 }

@@ -1,9 +1,7 @@
 import { Heap } from "../_internal/heap.ts";
 import { now } from "../_internal/timer.ts";
+import { MEMORY } from "./_adaptive_rate.ts";
 import type { Queue } from "./_call.ts";
-
-/** How long an idle key remembers its breaker's failures, in milliseconds. */
-const MEMORY = 300_000;
 
 /**
  * The keys that are in use, or that still limit something. It sets no timer: a key
@@ -38,7 +36,7 @@ export class KeyTable {
 
   /** Forgets a queue that has no call, as soon as that changes nothing. */
   release(queue: Queue): void {
-    const { limits } = queue;
+    const limits = queue.limits!;
     let { restsAt } = limits;
     const circuit = limits.plan.breaker && limits.circuit;
     if (circuit && !circuit.pristine) {

@@ -7,6 +7,11 @@ import {
   planCircuit,
 } from "../async/_circuit.ts";
 import type { CircuitBreaker } from "../async/circuit_breaker.ts";
+import {
+  type AdaptiveOptions,
+  type AdaptivePlan,
+  planAdaptive,
+} from "./_adaptive_rate.ts";
 import { isLimiter } from "./_limiter_checks.ts";
 import {
   checkedRate,
@@ -15,8 +20,8 @@ import {
   type RateOptions,
 } from "./_meter.ts";
 import { ownLimiter } from "./_own_limiters.ts";
-import { Rate } from "./_rate.ts";
-import { Slots } from "./_slots.ts";
+import type { Rate } from "./_rate.ts";
+import type { Slots } from "./_slots.ts";
 import type { Limiter } from "./limiter.ts";
 
 /** The limits of a `Policy`: over all its calls or, in `perKey`, for one key. */
@@ -31,6 +36,13 @@ export interface LimitOptions {
   rateLimit?: RateLimiterOptions | Limiter | readonly (RateOptions | Limiter)[];
   /** A circuit breaker, or the options for a new one. */
   breaker?: CircuitBreakerOptions | CircuitBreaker;
+  /**
+   * Finds the speed that the other side accepts, under any limits given. A throttled
+   * call slows the others down, and is made again without spending an attempt.
+   *
+   * @default {false}
+   */
+  adaptive?: boolean | AdaptiveOptions;
 }
 
 /** A semaphore, and how many of its slots one call takes. */
@@ -43,20 +55,25 @@ export interface SlotClaim {
 export class LimitPlan {
   // What each `LimitSet` makes for itself.
   concurrency: number | undefined;
-  rates: Readonly<RateOptions>[] = [];
+  rates: Readonly<RateOptions>[] | undefined;
   maxWaitingForRate: number = Infinity;
   breaker: CircuitPlan | undefined;
-  // What the user made, and may share with others.
-  readonly sharedSlots: SlotClaim[] = [];
-  readonly sharedRates: Rate[] = [];
+  readonly adaptive: AdaptivePlan | undefined;
+  /** The limiters that the user made, with the slots that a call takes of each. */
+  readonly shared: Map<Slots | Rate, number> = new Map();
   sharedCircuit: Circuit | undefined;
   /** The limiters that are not ours, given as `concurrency` and as `rateLimit`. */
   readonly slotLimiters: Limiter[] = [];
   readonly rateLimiters: Limiter[] = [];
 
+  get hasLimiters(): boolean {
+    return this.slotLimiters.length + this.rateLimiters.length > 0;
+  }
+
   /** `prefix` goes before the name of a bad option. */
   constructor(options: LimitOptions, prefix = "") {
-    const { concurrency, rateLimit, breaker } = options;
+    const { concurrency, rateLimit, breaker, adaptive } = options;
+    this.adaptive = planAdaptive(`${prefix}adaptive`, adaptive);
     if (isLimiter(`${prefix}concurrency`, concurrency)) {
       this.#share(concurrency, this.slotLimiters);
     } else if (concurrency !== undefined) {
@@ -103,9 +120,8 @@ export class LimitPlan {
   }
 
   #share(limiter: Limiter, others: Limiter[]): void {
-    const { limit, slots = 1 } = ownLimiter(limiter) ?? {};
-    if (limit instanceof Slots) this.sharedSlots.push({ limit, weight: slots });
-    else if (limit instanceof Rate) this.sharedRates.push(limit);
+    const own = ownLimiter(limiter);
+    if (own) this.shared.set(own.limit as Slots | Rate, own.slots);
     else others.push(limiter);
   }
 }

@@ -1,6 +1,7 @@
 // The checks that limiters share.
 
 import { checkInteger, invalid } from "../_internal/check.ts";
+import { outerCallOf } from "./_outer_call.ts";
 import { QueueFullError } from "./queue_full_error.ts";
 import type { Limiter, WeightOptions } from "./limiter.ts";
 
@@ -28,7 +29,7 @@ export function weightOf(
   max: number,
 ): number {
   const weight = options?.weight;
-  if (weight === undefined) return 1;
+  if (weight === undefined || outerCallOf(options)) return 1;
   checkInteger("weight", weight);
   if (weight > max) throw tooHeavy(weight, max);
   return weight;

@@ -2,9 +2,17 @@
 
 import { silence } from "../_internal/promise.ts";
 import type { CircuitState } from "../async/_circuit.ts";
-import type { Counts } from "./_key_queue.ts";
+import type { CallOwner, Queue } from "./_call.ts";
+import type { Dispatcher } from "./_dispatcher.ts";
+import type { KeyTable } from "./_key_table.ts";
 import type { LimitSet } from "./_limit_set.ts";
-import type { PolicyEvent, Stats, WaitReason } from "./events.ts";
+import type { PolicyEvent, Stats } from "./events.ts";
+
+/** What the stats are read from: a `Scheduler`. */
+interface Monitored extends CallOwner {
+  readonly dispatcher: Dispatcher;
+  readonly keys: KeyTable;
+}
 
 /** Wraps `onEvent`, so that nothing that it does wrong can change an outcome. */
 export function emitterOf(
@@ -28,35 +36,32 @@ export function watchLimits(
   onBreaker: (to: CircuitState, from: CircuitState) => void,
   onLimit: (() => void) | undefined,
 ): () => void {
-  const { circuit, plan } = limits;
-  const shared = onLimit
-    ? [...plan.sharedSlots.map(({ limit }) => limit), ...plan.sharedRates]
+  const { circuit, plan, adaptive } = limits;
+  const moving = onLimit
+    ? [...plan.shared.keys(), ...adaptive ? [adaptive] : []]
     : [];
   circuit?.watchers.add(onBreaker);
-  for (const limit of shared) (limit.watchers ??= new Set()).add(onLimit!);
+  for (const limit of moving) (limit.watchers ??= new Set()).add(onLimit!);
   return () => {
     circuit?.watchers.delete(onBreaker);
-    for (const limit of shared) limit.watchers!.delete(onLimit!);
+    for (const limit of moving) limit.watchers!.delete(onLimit!);
   };
 }
 
-/** The stats of one key or of all. `outer` has the limits over a key. */
-export function statsOf(
-  { limits, counts }: { limits: LimitSet; counts: Counts },
-  outer: LimitSet,
-  waitingFor: WaitReason | undefined,
-  keys: number,
-): Stats {
+/** The stats of one key, or of all. */
+export function statsOf(owner: Monitored, queue?: Queue): Stats {
+  const { counts } = queue ?? owner;
+  const limits = queue?.limits ?? owner.limits;
   const { calls, attempts, retries, throttled, timeouts, failures } = counts;
   return {
     running: counts.running,
     waiting: counts.waiting,
     backingOff: counts.backingOff,
-    waitingFor,
+    waitingFor: owner.dispatcher.waitingFor(queue),
     limits: limits.limits,
-    pausedFor: Math.max(limits.pausedFor, outer.pausedFor),
-    breaker: (limits.circuit ?? outer.circuit)?.state,
-    keys,
+    pausedFor: Math.max(limits.pausedFor, owner.limits.pausedFor),
+    breaker: (limits.circuit ?? owner.limits.circuit)?.state,
+    keys: owner.keys.size,
     totals: { calls, attempts, retries, throttled, timeouts, failures },
   };
 }

@@ -1,4 +1,7 @@
+import type { Job } from "../_internal/job.ts";
+import { noop } from "../_internal/promise.ts";
 import type { Scope } from "../_internal/scope.ts";
+import { sleep } from "../_internal/sleep.ts";
 import { now } from "../_internal/timer.ts";
 import { nextArrival } from "../_internal/wait_list.ts";
 import {
@@ -11,6 +14,9 @@ import {
 } from "../async/_retries.ts";
 import type { AttemptTask } from "../async/types.ts";
 import { Call, type CallOptions, type Queue } from "./_call.ts";
+import type { CallHooks } from "./_feedback.ts";
+import { withinTurn } from "./_holdoff.ts";
+import { Refusals, type Sequel } from "./_refusals.ts";
 import type { RetryBudget } from "./_retry_budget.ts";
 import type { Scheduler } from "./_scheduler.ts";
 
@@ -23,11 +29,16 @@ export interface PolicyParts {
 
 /** A call that is tried again, and that waits for a shared limiter in its own right. */
 export class PolicyCall extends Call implements RetryLoop {
+  /** Set only by `createFetch`. */
+  declare hooks?: CallHooks;
   readonly giveUpAt: number;
   readonly #parts: PolicyParts;
   #attempt = 1;
   #arrival = nextArrival();
   #lastError: unknown;
+  #excused = false;
+  /** Made at the first start under `adaptive`. */
+  #refusals: Refusals | undefined;
 
   constructor(
     parts: PolicyParts,
@@ -50,12 +61,19 @@ export class PolicyCall extends Call implements RetryLoop {
     return this.#arrival;
   }
 
+  override get throttled(): boolean {
+    return this.#refusals?.sequel?.throttled === true;
+  }
+
   get plan(): RetryPlan {
     return this.#parts.retry!;
   }
 
-  override onStart(): void {
-    if (this.#attempt === 1) this.#parts.budget?.deposit();
+  override onStart(job: Job<unknown>): void {
+    const { budget, scheduler } = this.#parts;
+    if (this.#attempt === 1 && !this.#refusals) budget?.deposit();
+    if (!this.queue.guarded) return;
+    (this.#refusals ??= new Refusals(this, scheduler)).watch(job, this.hooks);
   }
 
   override describeTimeout(load: string): string {
@@ -65,9 +83,17 @@ export class PolicyCall extends Call implements RetryLoop {
 
   override fail(error: unknown): void {
     if (this.state === "done") return;
-    if (!this.#parts.retry || this.scope?.aborted) return this.reject(error);
+    const { retry, scheduler } = this.#parts;
+    if (this.scope?.aborted || this.hooks?.mayRepeat(error) === false) {
+      return this.reject(error);
+    }
     this.#lastError = error;
-    this.#parts.scheduler.backOff(this);
+    const sequel = this.#refusals?.take(error);
+    if (sequel?.throttled && !sequel.ends) return this.#repeat(sequel);
+    if (!retry || sequel?.ends) return this.reject(error);
+    this.#excused = sequel?.excused === true;
+    if (sequel?.refund) this.#attempt--;
+    scheduler.setAside(this, "backingOff");
     backOff(this, error, this.#attempt, this.ensureScope());
   }
 
@@ -84,23 +110,41 @@ export class PolicyCall extends Call implements RetryLoop {
   }
 
   onSlowVerdict(verdict: Promise<unknown>): void {
-    this.#parts.scheduler.holdOff(this, verdict);
+    this.#parts.scheduler.holdOff(this, withinTurn(verdict));
+  }
+
+  repeat(): boolean {
+    if (!this.#excused) return false;
+    // To the back of the line, so that the probes of an outage are different calls.
+    this.retry(this.#attempt);
+    return true;
   }
 
   approve(event: RetryEvent): boolean {
     const { scheduler, budget } = this.#parts;
     if (budget?.withdraw() === false) return false;
-    scheduler.counts.retries++;
-    this.queue.counts.retries++;
+    this.queue.count("retries");
     scheduler.emit?.({ type: "retry", key: this.queue.key, ...event });
     return true;
   }
 
   retry(attempt: number): void {
-    if (this.state === "done") return;
     this.#attempt = attempt;
     this.#arrival = nextArrival();
+    this.#enter(false);
+  }
+
+  /** Makes a throttled attempt again. */
+  #repeat({ wait, first }: Sequel): void {
+    if (wait === 0) return this.#enter(first);
+    this.#parts.scheduler.setAside(this, "backingOff");
+    // A cancellation has rejected the call already.
+    sleep(wait, this.ensureScope()).then(() => this.#enter(first), noop);
+  }
+
+  #enter(first: boolean): void {
+    if (this.state === "done") return;
     if (this.queuedAt !== undefined) this.queuedAt = now();
-    this.#parts.scheduler.enter(this);
+    this.#parts.scheduler.enter(this, Infinity, first);
   }
 }

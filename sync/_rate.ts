@@ -27,14 +27,16 @@ export class Rate extends TimedLimit {
   readonly rank: number = nextArrival();
   /** What the last `commit` counted. */
   receipt: Receipt = [];
-  #meters: Meter[];
+  #meters: Meter[] = [];
   #pausedUntil = -Infinity;
   #turnTaken = false;
 
   /** `rates` have been checked. */
-  constructor(rates: readonly Readonly<RateOptions>[]) {
-    super();
-    this.#meters = rates.map(createMeter);
+  static of(rates: readonly Readonly<RateOptions>[], maxWaiting: number): Rate {
+    const rate = new Rate();
+    rate.#meters = rates.map(createMeter);
+    rate.maxWaiting = maxWaiting;
+    return rate;
   }
 
   get rates(): Readonly<RateOptions>[] {
@@ -90,17 +92,17 @@ export class Rate extends TimedLimit {
     );
   }
 
-  /** How much of `unit` could start now, or with none how many plain calls. */
+  /** The most of `unit` that one call could count now, with 1 of all else. */
   available(unit: string | undefined): number {
     if (this.waiters.size > 0 || this.#turnTaken || this.pausedFor > 0) {
       return 0;
     }
     const time = now();
     const all = !this.counts(unit);
-    const amounts = this.#meters
-      .filter(({ rate }) => all || rate.unit === unit)
-      .map((meter) => meter.available(time));
-    return Math.min(...amounts);
+    return Math.min(...this.#meters.map((meter) => {
+      const room = meter.available(time);
+      return all || meter.rate.unit === unit ? room : room < 1 ? 0 : Infinity;
+    }));
   }
 
   override reserve(): void {

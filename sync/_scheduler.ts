@@ -2,7 +2,6 @@ import { Job } from "../_internal/job.ts";
 import { noop } from "../_internal/promise.ts";
 import { Scope } from "../_internal/scope.ts";
 import { now } from "../_internal/timer.ts";
-import { nextTurn } from "../_internal/turn.ts";
 import { WaitList } from "../_internal/wait_list.ts";
 import { CancelledError } from "../async/cancelled_error.ts";
 import { checkWeightIn, refusalOf, startAttempt } from "./_attempt.ts";
@@ -12,17 +11,18 @@ import {
   finalOutcomes,
   type Queue,
 } from "./_call.ts";
+import { Counts } from "./_counts.ts";
 import { Detour, type DetourOwner } from "./_detour.ts";
-import { Dispatcher, type DispatchOwner, takesDetour } from "./_dispatcher.ts";
+import { Dispatcher, type DispatchOwner } from "./_dispatcher.ts";
 import { Holdoff } from "./_holdoff.ts";
-import { Counts, KeyQueue } from "./_key_queue.ts";
+import { KeyQueue } from "./_key_queue.ts";
 import { KeyTable } from "./_key_table.ts";
 import { LimitPlan } from "./_limit_plan.ts";
 import { LimitSet } from "./_limit_set.ts";
 import { queueFull } from "./_limiter_checks.ts";
 import { Line } from "./_line.ts";
-import { emitterOf, statsOf, watchLimits } from "./_monitor.ts";
-import type { PolicyEvent, Stats } from "./events.ts";
+import { emitterOf, watchLimits } from "./_monitor.ts";
+import type { PolicyEvent } from "./events.ts";
 
 /** Checked options of a {@linkcode Scheduler}. */
 export interface SchedulerOptions {
@@ -61,13 +61,11 @@ export class Scheduler implements CallOwner, DispatchOwner, DetourOwner {
   readonly idlers: WaitList = new WaitList();
   hooks: SchedulerHooks | undefined;
   readonly #options: SchedulerOptions;
-  readonly #noLimits = new LimitPlan({});
   /** The calls that have no key, unless `planKey` gives even those limits. */
   readonly #unkeyed: Queue;
   readonly #detouring = new Line<Call>();
   /** Calls that run, back off, or have been evicted. */
   readonly #outOfLine = new Line<Call>();
-  /** For failures in limiters that are not ours. Our slots have their own. */
   readonly #holdoff = new Holdoff();
   #unwatch: (() => void) | undefined;
 
@@ -77,22 +75,19 @@ export class Scheduler implements CallOwner, DispatchOwner, DetourOwner {
     this.emit = emitterOf(options.onEvent);
     this.maxWaiting = options.maxWaiting;
     this.countsAtLimiters = options.countsAtLimiters;
-    this.#unkeyed = this.#createQueue(undefined, this.#noLimits);
+    this.#unkeyed = new KeyQueue(this);
   }
 
   /** The queue of `key`. A new one is kept only once it is given a call or a pause. */
   queueFor(key: unknown): Queue {
-    const { planKey } = this.#options;
+    const { planKey, waitsForBreaker } = this.#options;
     if (key === undefined && planKey === undefined) return this.#unkeyed;
     const known = this.keys.get(key);
     if (known !== undefined) return known;
-    const plan = planKey?.(key) ?? this.#noLimits;
+    const plan = planKey?.(key) ?? new LimitPlan({});
     // The user's function may have made a call with this very key.
-    return this.keys.get(key) ?? this.#createQueue(key, plan);
-  }
-
-  isKeyed(queue: Queue): boolean {
-    return queue !== this.#unkeyed;
+    return this.keys.get(key) ??
+      new KeyQueue(this, key, new LimitSet(plan, waitsForBreaker, this.limits));
   }
 
   /**
@@ -101,39 +96,42 @@ export class Scheduler implements CallOwner, DispatchOwner, DetourOwner {
    */
   submit(call: Call, maxWaiting: number, refusal?: Error): void {
     const { queue } = call;
-    if (this.counts.idle) this.#unwatch = this.#watch(undefined);
-    if (queue.counts.idle && this.isKeyed(queue)) {
-      this.keys.hold(queue);
-      queue.unwatch = this.#watch(queue);
-    }
-    for (const counts of [this.counts, queue.counts]) {
-      counts.open++;
-      counts.calls++;
-    }
-    if (refusal) this.#turnAway(call, refusal);
+    this.#noteUse(queue);
+    this.counts.open++;
+    this.counts.calls++;
+    queue.counts.open++;
+    queue.counts.calls++;
+    if (refusal) this.refuse(call, refusal, true);
     else this.enter(call, maxWaiting);
   }
 
-  /** Starts an attempt, or puts it in line. Runs in the caller's async context. */
-  enter(call: Call, maxWaiting = Infinity): void {
-    this.remove(call);
-    if (!this.#passesBreakers(call)) return;
+  /**
+   * Starts an attempt, or puts it in line: at the back, unless it is to go `first`.
+   * Runs in the caller's async context.
+   */
+  enter(call: Call, maxWaiting = Infinity, first = false): void {
     const { queue } = call;
     const { dispatcher, counts } = this;
-    if (this.emit) call.queuedAt ??= now();
-    if (this.#servesProbe(call)) {
-      // Behind calls that wait for the probe, it would wait for itself.
-      call.options = { ...call.options, priority: Infinity };
+    this.remove(call);
+    if (queue.guarded) {
+      if (!this.#passesGuards(call)) return;
+      if (queue.levels.some(({ circuit }) => circuit?.isProbing(call.scope))) {
+        // Behind calls that wait for the probe, its own call would wait for itself.
+        call.options = { ...call.options, priority: Infinity };
+      }
     }
-    const quiet = dispatcher.granted.size === 0 && this.limits.quiet &&
-      queue.limits.quiet && this.#holdoff.pending === undefined;
-    dispatcher.add(call);
+    if (this.emit) call.queuedAt ??= now();
+    const mayStart = !first && queue.line.size === 0 && queue.quiet &&
+      dispatcher.granted.size === 0 && this.#holdoff.pending === undefined;
+    dispatcher.add(call, first);
     dispatcher.update(queue);
     if (call.state === "granted") {
-      if (quiet && dispatcher.granted.peek() === call) return this.#start(call);
+      if (mayStart && dispatcher.granted.peek() === call) {
+        return this.#start(call);
+      }
     } else if (counts.waiting + counts.backingOff > maxWaiting) {
-      return this.#turnAway(call, queueFull(maxWaiting));
-    } else if (this.countsAtLimiters) {
+      return this.refuse(call, queueFull(maxWaiting), true);
+    } else if (this.countsAtLimiters && !first) {
       const full = dispatcher.overfull(call);
       if (full) return this.refuse(call, queueFull(full.maxWaiting));
     }
@@ -141,12 +139,15 @@ export class Scheduler implements CallOwner, DispatchOwner, DetourOwner {
   }
 
   resume(call: Call): void {
-    if (call.state === "queued") return call.park();
-    if (call.state === "evicted") return this.#reenter(call);
-    if (call.state !== "granted") return;
-    const unheard = this.unheard(call);
-    if (unheard) unheard.then(() => this.resume(call));
-    else this.#start(call);
+    if (call.state === "granted") {
+      // A call that was granted earlier may have been held back a step longer.
+      const isFirst = this.dispatcher.granted.peek() === call;
+      const hold = this.unheard(call) ??
+        (isFirst ? undefined : Promise.resolve());
+      if (hold) hold.then(() => this.resume(call));
+      else this.#start(call);
+    } else if (call.state === "queued") call.park();
+    else if (call.state === "evicted") this.#reenter(call);
   }
 
   withdraw(call: Call, reason: unknown, scope: Scope): void {
@@ -154,7 +155,7 @@ export class Scheduler implements CallOwner, DispatchOwner, DetourOwner {
     // The job tells the breaker and the events, and then rejects the call.
     if (call.state === "running") call.job?.abort(reason, scope);
     // It may be cancelled from a callback, before it has a promise.
-    if (call.outcome === undefined) call.open();
+    call.open();
     const job = call.state === "detouring" ? call.job : undefined;
     call.reject(reason);
     job?.abort(reason, scope);
@@ -163,48 +164,52 @@ export class Scheduler implements CallOwner, DispatchOwner, DetourOwner {
   /** Takes a call out of wherever it is, and gives back what it has reserved. */
   remove(call: Call): void {
     const { queue, state } = call;
-    call.state = "new";
-    if (state === "queued") this.dispatcher.remove(call);
-    else if (state === "granted") this.#ungrant(call);
-    else if (state === "detouring") this.#endDetour(call);
-    else {
-      if (state !== "new") this.#outOfLine.remove(call);
-      if (state !== "backingOff") return;
-      this.counts.backingOff--;
-      queue.counts.backingOff--;
+    if (state === "new") return;
+    if (state === "running" || state === "evicted" || state === "backingOff") {
+      call.state = "new";
+      this.#outOfLine.remove(call);
+      if (state === "backingOff") queue.count("backingOff", -1);
       return;
     }
+    if (state === "queued") this.dispatcher.remove(call);
+    else this.#takeBack(call);
+    call.state = "new";
     this.dispatcher.update(queue);
   }
 
-  /** Sets a call aside until its next `enter`. */
-  backOff(call: Call): void {
+  /** Puts a call with those that are in no line. */
+  setAside(call: Call, state: "running" | "backingOff" | "evicted"): void {
     this.remove(call);
-    call.state = "backingOff";
+    call.state = state;
     this.#outOfLine.add(call);
-    this.counts.backingOff++;
-    call.queue.counts.backingOff++;
+    if (state === "backingOff") call.queue.count("backingOff");
   }
 
-  evict(call: Call): void {
+  /** Takes a call out of line, to be refused with `error` or asked again why. */
+  evict(call: Call, error?: Error): void {
+    if (error) call.refusal = error;
     const job = call.state === "detouring" ? call.job : undefined;
-    this.remove(call);
-    call.state = "evicted";
-    this.#outOfLine.add(call);
+    this.setAside(call, "evicted");
     call.wake();
-    if (job) this.#leaveLimiters(call, job);
+    if (job) leaveLimiters(call, job);
   }
 
-  /** Fails an attempt that may not start. */
-  refuse(call: Call, error: unknown): void {
+  /** Evicts the calls of `queue`, or all, that have yet to start. */
+  evictAll(queue: Queue | undefined, error?: Error): void {
+    for (const call of this.#waitingCalls(queue)) this.evict(call, error);
+  }
+
+  /** Fails an attempt that may not start or, if that is `final`, the whole call. */
+  refuse(call: Call, error: unknown, final = false): void {
     const { job, state } = call;
     call.open();
     this.remove(call);
     if (job && (state === "detouring" || state === "running")) {
-      this.#leaveLimiters(call, job);
+      leaveLimiters(call, job);
     }
     this.emit?.({ type: "refuse", key: call.queue.key, error });
-    call.fail(error);
+    if (final) call.reject(error);
+    else call.fail(error);
   }
 
   onOutcome(call: Call): void {
@@ -224,39 +229,28 @@ export class Scheduler implements CallOwner, DispatchOwner, DetourOwner {
   }
 
   unheard(call: Call): Promise<void> | undefined {
-    return this.#holdoff.pending ?? this.limits.unheard ??
-      call.queue.limits.unheard;
+    return this.#holdoff.pending ?? call.queue.unheard;
   }
 
-  holdOff(call: Call, heard: Promise<unknown>): void {
-    // Bounded, for whoever is to hear may itself be waiting for a call of ours.
-    const bounded = new Promise<void>((resolve) => {
-      const turn = nextTurn(resolve);
-      heard.then(noop, noop).then(() => (turn.clear(), resolve()));
-    });
-    this.#holdoff.until(bounded);
-    this.limits.holdOff(bounded);
-    call.queue.limits.holdOff(bounded);
+  holdOff(call: Call, heard?: Promise<void>): void {
+    this.#holdoff.until(heard);
+    for (const { limit } of call.queue.slots) limit.holdOff(heard);
   }
 
   onArrival(call: Call): void {
-    this.#endDetour(call);
-    call.state = "running";
-    this.#outOfLine.add(call);
-    this.dispatcher.update(call.queue);
+    this.setAside(call, "running");
   }
 
   recallDetours(): void {
     const stopped = this.#detouring.toArray().filter(({ queue, scope }) =>
-      [queue.limits, this.limits]
-        .some((limits) => limits.pausedFor > 0 || limits.stoppedBy(scope))
+      queue.stoppedBy(scope) || queue.rates.some((rate) => rate.pausedFor > 0)
     );
-    const jobs = stopped.map(({ job }) => job!);
-    this.#recall(stopped);
-    stopped.forEach((call, i) => this.#leaveLimiters(call, jobs[i]!));
+    const jobs = new Map(stopped.map((call) => [call, call.job!]));
+    this.dispatcher.recall(stopped, (call) => this.#takeBack(call));
+    for (const [call, job] of jobs) leaveLimiters(call, job);
   }
 
-  /** Gives a call that waits in line another priority. */
+  /** Gives a call another priority, at which it goes last if it waits in line. */
   reorder(call: Call, priority: number): void {
     const moves = call.state === "queued" && call.options.priority !== priority;
     if (moves) this.dispatcher.remove(call);
@@ -266,10 +260,24 @@ export class Scheduler implements CallOwner, DispatchOwner, DetourOwner {
     this.dispatcher.update(call.queue);
   }
 
+  /** Takes the slots of `key`, even if none is free, and gives the way to free them. */
+  holdSlots(key: unknown): () => void {
+    const queue = this.queueFor(key);
+    this.#noteUse(queue);
+    queue.count("admitted");
+    for (const { limit, weight } of queue.slots) limit.take(weight);
+    let held = true;
+    return () => {
+      if (!held) return;
+      held = false;
+      this.#release(queue, true);
+      this.#noteEnd(queue);
+    };
+  }
+
   /** Holds back the calls of `queue`, or all, for `ms`. */
   pause(ms: number, queue?: Queue): void {
-    const { limits } = queue ?? this;
-    limits.pause.extend(ms);
+    (queue?.limits ?? this.limits).pause.extend(ms);
     if (queue?.counts.idle) {
       this.keys.hold(queue);
       this.keys.release(queue);
@@ -277,21 +285,11 @@ export class Scheduler implements CallOwner, DispatchOwner, DetourOwner {
     this.reconsider(queue);
   }
 
-  /** The user has changed a limit of `queue`, or one over all keys. */
+  /** A limit of `queue`, or one over all keys, has changed. */
   reconsider(queue?: Queue): void {
     this.dispatcher.reconsider(queue);
-    this.#emitLimits(queue);
-  }
-
-  /** The state of `queue`, or of all. */
-  stats(queue?: Queue): Stats {
-    const waitingFor = this.dispatcher.waitingFor(queue);
-    return statsOf(queue ?? this, this.limits, waitingFor, this.keys.size);
-  }
-
-  #emitLimits(queue?: Queue): void {
     if (this.emit === undefined) return;
-    const { limits, pausedFor } = (queue ?? this).limits;
+    const { limits, pausedFor } = queue?.limits ?? this.limits;
     this.emit({ type: "limit", key: queue?.key, limits, pausedFor });
   }
 
@@ -304,20 +302,14 @@ export class Scheduler implements CallOwner, DispatchOwner, DetourOwner {
       .filter(({ state }) => all || state !== "running");
     const calls = [...this.#waitingCalls(undefined), ...others];
     const scopes = calls.map((call) => call.ensureScope());
-    for (const { job, outcome } of calls) {
-      if (job) scopes.push(job.scope);
+    for (const { job, outcome, state } of calls) {
+      if (job && state === "running") scopes.push(job.scope);
       // A `CancelledError` speaks for itself.
       if (outcome && !(reason instanceof CancelledError)) {
         finalOutcomes.add(outcome);
       }
     }
     Scope.abortAll(scopes, reason, by);
-  }
-
-  #createQueue(key: unknown, plan: LimitPlan): Queue {
-    const { waitsForBreaker } = this.#options;
-    const limits = new LimitSet(plan, waitsForBreaker, this.limits);
-    return new KeyQueue(this, key, limits);
   }
 
   /** The calls of `queue`, or of all, that have yet to start. */
@@ -332,24 +324,30 @@ export class Scheduler implements CallOwner, DispatchOwner, DetourOwner {
 
   /** Listens to the breaker and the limiters of `queue`, or of all. */
   #watch(queue: Queue | undefined): (() => void) | undefined {
-    const { limits } = queue ?? this;
+    const limits = queue?.limits ?? this.limits;
     if (limits.circuit === undefined && this.emit === undefined) return;
     return watchLimits(limits, (to, from) => {
       if (limits.breakerWait) {
         this.dispatcher.reconsider(queue);
         limits.breakerWait.serve();
-      } else if (to === "open") {
-        for (const call of this.#waitingCalls(queue)) this.evict(call);
-      }
+      } else if (to === "open") this.evictAll(queue);
       if (to !== from) {
         this.emit?.({ type: "breaker", key: queue?.key, to, from });
       }
-    }, this.emit && (() => this.#emitLimits(queue)));
+    }, this.emit && (() => this.reconsider(queue)));
   }
 
-  /** Forgets what has no call left. */
+  /** `queue` is about to be given a call. */
+  #noteUse(queue: Queue): void {
+    if (this.counts.idle) this.#unwatch = this.#watch(undefined);
+    if (queue.limits === undefined || !queue.counts.idle) return;
+    this.keys.hold(queue);
+    queue.unwatch = this.#watch(queue);
+  }
+
+  /** Lets go of what has no call left. */
   #noteEnd(queue: Queue): void {
-    if (queue.counts.idle && this.isKeyed(queue)) {
+    if (queue.limits !== undefined && queue.counts.idle) {
       queue.unwatch?.();
       this.keys.release(queue);
     }
@@ -363,44 +361,25 @@ export class Scheduler implements CallOwner, DispatchOwner, DetourOwner {
   /** Has an evicted call meet its refusal, or go back in line if that is over. */
   #reenter(call: Call): void {
     try {
+      if (call.refusal) throw call.refusal;
       checkWeightIn(call.queue, call.options);
     } catch (error) {
-      return call.abandon(error);
+      return this.refuse(call, error, true);
     }
     this.enter(call);
   }
 
-  /** Ends a call that may not wait, with no retry. */
-  #turnAway(call: Call, error: unknown): void {
-    call.open();
-    this.remove(call);
-    this.emit?.({ type: "refuse", key: call.queue.key, error });
-    call.reject(error);
-  }
-
   /** Says whether the call may go on. If not, it has been refused or cancelled. */
-  #passesBreakers(call: Call): boolean {
+  #passesGuards(call: Call): boolean {
     const { state } = call;
-    let refusal;
-    try {
-      refusal = refusalOf(call);
-    } catch (error) {
-      call.open();
-      call.abandon(error);
-      return false;
-    }
+    const refusal = refusalOf(call);
     // A callback may have cancelled the call, or taken its turn back.
     if (call.state !== state) {
       if (call.state !== "done") this.#park(call);
       return false;
     }
-    if (refusal) this.refuse(call, refusal);
+    if (refusal) this.refuse(call, refusal.error, refusal.final);
     return refusal === undefined;
-  }
-
-  #servesProbe({ queue, scope }: Call): boolean {
-    return queue.limits.circuit?.isProbing(scope) === true ||
-      this.limits.circuit?.isProbing(scope) === true;
   }
 
   #park(call: Call): void {
@@ -410,22 +389,21 @@ export class Scheduler implements CallOwner, DispatchOwner, DetourOwner {
 
   /** Starts a granted call, if all its claims are still true. */
   #start(call: Call): void {
-    const { queue, options: { weight } } = call;
-    const { limits, dispatcher } = this;
-    if (!this.#passesBreakers(call)) return;
+    const { queue } = call;
+    const { dispatcher } = this;
+    if (queue.guarded && !this.#passesGuards(call)) return;
+    const holdsSlots = !call.starving;
     if (
-      !call.starving &&
-      !(limits.holds(weight, call.scope) &&
-        queue.limits.holds(weight, call.scope))
+      holdsSlots &&
+      !(queue.slotsHold && queue.holds(call.options.weight, call.scope))
     ) {
       // All go back, or one that was granted later could overtake this one.
-      this.#recall(dispatcher.granted.toArray());
+      dispatcher.recall(dispatcher.granted.toArray(), (c) => this.#takeBack(c));
       return this.#park(call);
     }
     call.open();
     if (call.expire()) return;
 
-    const holdsSlots = !call.starving;
     const job: Job<unknown> = call.job = new Job(
       call.scope,
       (value) => call.succeed(value),
@@ -433,29 +411,25 @@ export class Scheduler implements CallOwner, DispatchOwner, DetourOwner {
     );
     job.onEnd = (failed) => this.#endAttempt(call, job, holdsSlots, failed);
     dispatcher.granted.remove(call);
-    if (takesDetour(call)) this.#detour(call, job);
+    if (call.takesDetour) this.#detour(call, job, holdsSlots);
     else {
       call.state = "running";
       this.#outOfLine.add(call);
       startAttempt(call, job);
     }
-    if (holdsSlots) {
-      queue.limits.endStarting();
-      limits.endStarting();
-    }
+    if (holdsSlots) queue.endStarting();
     dispatcher.onStart();
   }
 
-  #detour(call: Call, job: Job<unknown>): void {
-    const levels = call.starving ? [] : [call.queue.limits, this.limits];
+  #detour(call: Call, job: Job<unknown>, holdsRates: boolean): void {
     call.state = "detouring";
     this.#detouring.add(call);
     // Parked beforehand, while this is the caller's context, in case it comes back.
     call.park();
     // The rates go to others only if the limiters do not let the call through at once.
-    for (const limits of levels) limits.unreserveRates();
+    if (holdsRates) call.queue.unreserveRates();
     new Detour(call, job, this).start();
-    for (const limits of levels) limits.serveRates();
+    call.queue.serveRates();
   }
 
   #endAttempt(
@@ -467,73 +441,43 @@ export class Scheduler implements CallOwner, DispatchOwner, DetourOwner {
     const { queue } = call;
     const isLatest = call.job === job;
     if (isLatest) call.job = undefined;
-    this.counts.admitted--;
-    queue.counts.admitted--;
-    if (failed) {
-      queue.limits.holdOff();
-      this.limits.holdOff();
+    if (failed && queue.slots.length > 0) {
+      this.holdOff(call, call.options.outer?.heard);
     }
-    if (holdsSlots) {
-      queue.limits.releaseSlots();
-      this.limits.releaseSlots();
-    }
+    this.#release(queue, holdsSlots);
     // Otherwise the call is still open, and its outcome will note the end.
     if (call.state !== "done") return;
     if (isLatest) this.hooks?.onCallEnd(call);
     this.#noteEnd(queue);
   }
 
-  /** Puts calls that have had their turns back in front of their lines, in order. */
-  #recall(calls: Call[]): void {
-    const { dispatcher } = this;
-    const reserved = calls.filter((call) => call.state === "granted");
-    for (const call of calls.reverse()) {
-      if (call.state === "granted") dispatcher.granted.remove(call);
-      else this.#endDetour(call);
-      dispatcher.add(call, true);
-    }
-    dispatcher.onRecall();
-    dispatcher.batch(() => {
-      for (const call of reserved) this.#giveBack(call);
-      for (const { queue } of calls) dispatcher.update(queue);
-    });
+  #release(queue: Queue, holdsSlots: boolean): void {
+    this.counts.admitted--;
+    queue.counts.admitted--;
+    if (holdsSlots) queue.releaseSlots();
+    this.dispatcher.update(queue);
   }
 
-  #ungrant(call: Call): void {
-    this.dispatcher.granted.remove(call);
-    this.#giveBack(call);
-  }
-
-  /** Undoes what a grant has reserved and counted. */
-  #giveBack(call: Call): void {
+  /** Undoes the turn of a call that is granted, or on a detour. */
+  #takeBack(call: Call): void {
     const { queue, starving } = call;
-    for (const counts of [this.counts, queue.counts]) {
-      counts.admitted--;
-      if (takesDetour(call)) counts.detouring--;
-    }
-    if (starving) return void (call.starving = false);
-    const levels = [queue.limits, this.limits];
-    for (const limits of levels) {
-      limits.endStarting();
-      limits.unreserveRates();
-    }
-    for (const limits of levels) {
-      limits.releaseSlots();
-      limits.serveRates();
-    }
+    if (call.takesDetour) queue.count("detouring", -1);
+    if (starving) call.starving = false;
+    // The slots of a detour are its job's, which frees them as it ends.
+    if (call.state === "detouring") return this.#detouring.remove(call);
+    this.dispatcher.granted.remove(call);
+    queue.count("admitted", -1);
+    if (starving) return;
+    queue.endStarting();
+    queue.unreserveRates();
+    queue.releaseSlots();
+    queue.serveRates();
   }
+}
 
-  #endDetour(call: Call): void {
-    this.#detouring.remove(call);
-    this.counts.detouring--;
-    call.queue.counts.detouring--;
-    if (call.starving) call.starving = false;
-  }
-
-  /** Cancels a call's wait at other limiters, which is no outcome of the call. */
-  #leaveLimiters(call: Call, job: Job<unknown>): void {
-    if (call.job === job) call.job = undefined;
-    job.resolve = job.reject = noop;
-    job.abort(new CancelledError("The call has left the limiter"));
-  }
+/** Cancels a call's wait at other limiters, which is no outcome of the call. */
+function leaveLimiters(call: Call, job: Job<unknown>): void {
+  if (call.job === job) call.job = undefined;
+  job.resolve = job.reject = noop;
+  job.abort(new CancelledError("The call has left the limiter"));
 }

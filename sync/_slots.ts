@@ -54,9 +54,14 @@ export class Slots extends Limit<number, Permit> {
   }
 
   reserve(weight: number): Permit {
+    this.take(weight);
+    return new SlotPermit(this, weight);
+  }
+
+  /** Takes slots, whether or not they are free. */
+  take(weight: number): void {
     this.free -= weight;
     this.held += weight;
-    return new SlotPermit(this, weight);
   }
 
   /** Never frees slots above `max`. */

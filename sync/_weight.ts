@@ -9,17 +9,6 @@ import { discard } from "../_internal/permit.ts";
 import type { Weight } from "./limiter.ts";
 
 /**
- * Marks the options that a `Policy` or `TaskQueue` passes to another limiter. Their
- * weight may name units that are meant for other rates.
- */
-export const FORWARDED: unique symbol = Symbol("forwarded");
-
-/** Whether `options` has that mark. */
-export function isForwarded(options: object | undefined): boolean {
-  return (options as { [FORWARDED]?: true } | undefined)?.[FORWARDED] === true;
-}
-
-/**
  * Accepts a weight, whose number is an integer from `min`. Gives a record as a
  * copy, which its owner cannot change while the call waits.
  */

@@ -1,7 +1,7 @@
 import type { CircuitState } from "../async/circuit_breaker.ts";
 import type { RateOptions } from "./rate_limiter.ts";
 
-/** The limits that are in force. Those of a limiter that is not ours are unknown. */
+/** The limits that are in force, given or found. Those of a limiter that is not ours are unknown. */
 export interface Limits {
   /** How many tasks may run at once. */
   readonly concurrency: number;
@@ -10,7 +10,8 @@ export interface Limits {
 }
 
 /**
- * What a call waits for. `"limiter"` is one that it has been passed to, such as
+ * What a call waits for. `"adaptive"` is the speed that has been found, `"limiter"`
+ * is one that it has been passed to, such as
  * Redis, and `"key"` is a limit of its key: ask for that key's stats.
  */
 export type WaitReason =
@@ -18,6 +19,7 @@ export type WaitReason =
   | "rate"
   | "pause"
   | "breaker"
+  | "adaptive"
   | "limiter"
   | "key";
 

@@ -1,5 +1,6 @@
 import { checkLimit } from "../_internal/check.ts";
 import type { AbortOptions, Task } from "../async/types.ts";
+import { Holdoff } from "./_holdoff.ts";
 import { keyedSemaphores } from "./_limiter_checks.ts";
 import { acquire, run } from "./_lock.ts";
 import { Slots } from "./_slots.ts";
@@ -28,6 +29,8 @@ import type { Permit } from "./limiter.ts";
 export class KeyedSemaphore<K = unknown> {
   readonly #max: number;
   readonly #keys = new Map<K, Slots>();
+  /** One for all keys, for a key is forgotten before its failure is heard. */
+  readonly #holdoff = new Holdoff();
 
   /** Makes a semaphore of `max` slots for each key. */
   constructor(max = 1) {
@@ -63,6 +66,7 @@ export class KeyedSemaphore<K = unknown> {
     let slots = this.#keys.get(key);
     if (slots === undefined) {
       this.#keys.set(key, slots = new Slots(this.#max));
+      slots.holdoff = this.#holdoff;
       slots.onIdle = () => this.#keys.delete(key);
     }
     const result = call(slots);

@@ -6,6 +6,7 @@ import {
   checkOptions,
   invalid,
 } from "../_internal/check.ts";
+import { isThenable } from "../_internal/promise.ts";
 import { scopeOf, throwIfAborted } from "../_internal/scope.ts";
 import { CircuitOpenError } from "../async/_circuit.ts";
 import { planRetries, type RetryPlan } from "../async/_retries.ts";
@@ -19,8 +20,10 @@ import {
   defaultOptions,
   type Queue,
 } from "./_call.ts";
+import { type CallHooks, HOOKS } from "./_feedback.ts";
 import { type LimitOptions, LimitPlan } from "./_limit_plan.ts";
 import { isLimiter } from "./_limiter_checks.ts";
+import { statsOf } from "./_monitor.ts";
 import { PolicyCall, type PolicyParts } from "./_policy_call.ts";
 import { RetryBudget, type RetryBudgetOptions } from "./_retry_budget.ts";
 import { Scheduler } from "./_scheduler.ts";
@@ -28,6 +31,7 @@ import { close, idle } from "./_shutdown.ts";
 import type { PolicyEvent, Stats } from "./events.ts";
 import type { Limiter, TaskWeightOptions } from "./limiter.ts";
 
+export type { AdaptiveOptions } from "./_adaptive_rate.ts";
 export type { LimitOptions } from "./_limit_plan.ts";
 export type { RetryBudgetOptions } from "./_retry_budget.ts";
 
@@ -183,6 +187,11 @@ export class Policy<K = unknown> implements Limiter, AsyncDisposable {
       checkWeightIn(queue, checked);
       throwIfAborted(parent);
       const call = new PolicyCall(this.#parts, queue, task, checked, parent);
+      const hooks = (options as { [HOOKS]?: CallHooks } | undefined)?.[HOOKS];
+      if (hooks) {
+        call.hooks = hooks;
+        hooks.holdSlots = () => scheduler.holdSlots(queue.key);
+      }
       const refusal = this.#closed
         ? new CancelledError("The policy is closed")
         : undefined;
@@ -204,7 +213,7 @@ export class Policy<K = unknown> implements Limiter, AsyncDisposable {
 
   /** The state of the whole policy, or of one key. */
   stats(options: KeyOptions<K> = {}): Stats {
-    return this.#scheduler.stats(this.#queueOf(options));
+    return statsOf(this.#scheduler, this.#queueOf(options));
   }
 
   /**
@@ -255,7 +264,10 @@ function keyPlanner<K>(
 ): (key: unknown) => LimitPlan {
   const planOf = (name: string, options: LimitOptions = {}): LimitPlan => {
     checkOptions(options, name);
-    if (isLimiter(name, options)) throw invalid(name, "options", options);
+    // Neither has any of the options, and so would quietly set no limit.
+    if (isLimiter(name, options) || isThenable(options)) {
+      throw invalid(name, "options", options);
+    }
     return new LimitPlan(options, `${name}.`);
   };
   if (typeof perKey === "function") {

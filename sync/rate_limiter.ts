@@ -18,12 +18,12 @@ import {
   type RateLimiterOptions,
   type RateOptions,
 } from "./_meter.ts";
+import { outerCallOf } from "./_outer_call.ts";
 import { registerLimiter } from "./_own_limiters.ts";
 import { Rate } from "./_rate.ts";
 import {
   checkedWeight,
   checkUnits,
-  isForwarded,
   unknownUnit,
   weighResult,
 } from "./_weight.ts";
@@ -80,15 +80,15 @@ export class RateLimiter implements Limiter {
     options: Pick<RateLimiterOptions, "maxWaiting"> = {},
   ) {
     const isList = Array.isArray(rates);
-    this.#rate = new Rate(
-      isList ? checkedRates(rates) : [checkedRate(rates as RateOptions)],
-    );
+    const checked = isList
+      ? checkedRates(rates)
+      : [checkedRate(rates as RateOptions)];
     checkOptions(options);
     const { maxWaiting = options.maxWaiting ?? Infinity } = isList
       ? options
       : rates as RateLimiterOptions;
     checkLimit("maxWaiting", maxWaiting, 0);
-    this.#rate.maxWaiting = maxWaiting;
+    this.#rate = Rate.of(checked, maxWaiting);
     registerLimiter(this, RateLimiter.prototype.run, this.#rate);
   }
 
@@ -98,8 +98,8 @@ export class RateLimiter implements Limiter {
   }
 
   /**
-   * How much of `unit` could start now, or without one how many calls. It is 0
-   * during a pause, and while anyone waits.
+   * How much could start now: of `unit`, or of the rates that have none. It is 0
+   * during a pause, while anyone waits, and while another rate is used up.
    */
   available(unit?: string): number {
     if (unit !== undefined) {
@@ -203,7 +203,7 @@ export class RateLimiter implements Limiter {
   }
 
   #checkUnits(name: string, weight: Weight, options: object | undefined): void {
-    if (isForwarded(options)) return;
+    if (outerCallOf(options)) return;
     checkUnits(name, weight, (unit) => this.#rate.counts(unit));
   }
 }

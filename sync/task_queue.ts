@@ -21,6 +21,7 @@ import {
 } from "./_call.ts";
 import { LimitPlan } from "./_limit_plan.ts";
 import { queueFull } from "./_limiter_checks.ts";
+import { statsOf } from "./_monitor.ts";
 import { Producers } from "./_producers.ts";
 import { Scheduler } from "./_scheduler.ts";
 import { close, idle } from "./_shutdown.ts";
@@ -151,7 +152,7 @@ export class TaskQueue implements Limiter, AsyncDisposable {
         id === undefined || this.#ids.delete(id),
     };
     if (paused) scheduler.limits.pause.until = Infinity;
-    this.#slots = scheduler.limits.slots[0]!.limit;
+    this.#slots = scheduler.limits.ownSlots!;
     this.#defaults = defaultOptions(timeout);
     this.#onError = onError;
   }
@@ -276,7 +277,7 @@ export class TaskQueue implements Limiter, AsyncDisposable {
 
   /** The state of the queue. */
   stats(): Stats {
-    return { ...this.#scheduler.stats(), waiting: this.waiting };
+    return { ...statsOf(this.#scheduler), waiting: this.waiting };
   }
 
   /** Waits until no task waits or runs. A cancelled call cancels no task. */

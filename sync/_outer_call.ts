@@ -1,0 +1,17 @@
+/**
+ * The call of a `Policy` or `TaskQueue` that is being passed to another limiter. Its
+ * weight is meant for rates, and may name units that this limiter does not know.
+ */
+export interface OuterCall {
+  /** Set when the task has failed. Settles once that has been heard. */
+  readonly heard: Promise<void> | undefined;
+}
+
+/** The key of an {@linkcode OuterCall} in the options that the limiter is given. */
+export const OUTER_CALL: unique symbol = Symbol("outer call");
+
+export function outerCallOf(
+  options: object | undefined,
+): OuterCall | undefined {
+  return (options as { [OUTER_CALL]?: OuterCall } | undefined)?.[OUTER_CALL];
+}
