@@ -260,9 +260,123 @@ const PARAMETERS = {
   interval: throwing(({ ms }) => lib.interval(ms), { ms: PERIOD }),
 };
 
+const AMOUNT = [...DURATION, Infinity];
+const UNIT = [null, true];
+const ONE_RATE = { ...PACE, burst: [...LIMIT, Infinity], unit: UNIT };
+const TOKENS = [RATE, { ...RATE, unit: "tokens" }];
+const WEIGHED = {
+  weight: [...LIMIT, 2],
+  "weight.tokens": [...AMOUNT, 2],
+  actualWeight: HOOK,
+};
+
+/** Turns `{ "a.b": value }` into `{ a: { b: value } }`. */
+function nested(options) {
+  const [[path, value]] = Object.entries(options);
+  return path.split(".").reduceRight(
+    (inner, name) => ({ [name]: inner }),
+    value,
+  );
+}
+
+/** The same, for lists of rates, weights, keys and observers. */
+const LIMIT_PARAMETERS = {
+  ...mapRows({
+    "a rate": (rate) => new lib.RateLimiter(rate),
+    "a rate in a list": (rate) => new lib.RateLimiter([RATE, rate]),
+    "a rate in an update": (rate) => new lib.RateLimiter(RATE).update(rate),
+    "a rate of a Policy": (rate) => new lib.Policy({ rateLimit: [rate] }),
+    "a rate of a key": (rateLimit) => new lib.Policy({ perKey: { rateLimit } }),
+    "a rate of a TaskQueue": (rate) => new lib.TaskQueue({ rateLimit: [rate] }),
+  }, (make) => throwing((o) => make({ ...RATE, ...o }), ONE_RATE)),
+  "RateLimiter of a list": throwing((o) => new lib.RateLimiter([RATE], o), {
+    maxWaiting: COUNT,
+  }),
+  "RateLimiter.available": throwing(
+    ({ unit }) => new lib.RateLimiter(RATE).available(unit),
+    { unit: UNIT },
+  ),
+  ...mapRows({
+    "RateLimiter.run weights": (o) => new lib.RateLimiter(TOKENS).run(raise, o),
+    "Policy.run weights": (o) =>
+      new lib.Policy({ rateLimit: TOKENS }).run(raise, o),
+    "TaskQueue.run weights": (o) =>
+      new lib.TaskQueue({ rateLimit: TOKENS }).run(raise, o),
+    "TaskQueue.enqueue weights": (o) =>
+      new lib.TaskQueue({ rateLimit: TOKENS }).enqueue(raise, o),
+  }, (call) => rejecting((o) => call(nested(o)), WEIGHED)),
+  "the result of actualWeight": rejecting(
+    (o) => {
+      const actualWeight = () => nested(o)["actualWeight()"];
+      return new lib.RateLimiter(TOKENS).run(() => {}, { actualWeight });
+    },
+    { "actualWeight()": COUNT, "actualWeight().tokens": AMOUNT },
+  ),
+  "Policy options": throwing((o) => new lib.Policy(nested(o)), {
+    perKey: FLAG,
+    "perKey.concurrency": LIMIT,
+    "perKey.rateLimit": FLAG,
+    "perKey.breaker": FLAG,
+    maxWaiting: COUNT,
+    retryBudget: FLAG,
+    "retryBudget.ratio": AMOUNT,
+    "retryBudget.perSecond": AMOUNT,
+    whenOpen: FLAG,
+    onEvent: HOOK,
+  }),
+  "Policy.run priority": rejecting((o) => new lib.Policy().run(raise, o), {
+    priority: NUMBER,
+  }),
+  "Policy.pauseFor": throwing(
+    ({ ms = 1, options }) => new lib.Policy().pauseFor(ms, options),
+    { ms: DURATION, options: FLAG },
+  ),
+  "Policy.stats": throwing(({ options }) => new lib.Policy().stats(options), {
+    options: FLAG,
+  }),
+  "a breaker on the share of failures": throwing(
+    (o) => new lib.CircuitBreaker({ failureRate: 0.5, ...o }),
+    { failureRate: [...PERIOD, 1.5], window: PERIOD, minimumCalls: LIMIT },
+  ),
+  "TaskQueue onEvent": throwing((o) => new lib.TaskQueue(o), { onEvent: HOOK }),
+  "TaskQueue.setPriority": throwing(
+    ({ priority }) => new lib.TaskQueue().setPriority("id", priority),
+    { priority: NUMBER },
+  ),
+  "TaskQueue.until": rejecting(
+    ({ predicate }) => new lib.TaskQueue().until(predicate),
+    { predicate: HOOK },
+  ),
+};
+
+rule("options that cannot hold together fail at once, with their name", {
+  "an even bucket": [
+    "burst",
+    () => new lib.RateLimiter({ ...RATE, even: true, burst: 2 }),
+  ],
+  "an empty list": ["rates", () => new lib.RateLimiter([])],
+  "an empty unit": ["unit", () => new lib.RateLimiter({ ...RATE, unit: "" })],
+  "a hole in a list": [
+    "rateLimit[1]",
+    () => new lib.Policy({ rateLimit: [RATE, undefined] }),
+  ],
+  "a limiter in a RateLimiter": [
+    "rates[0]",
+    () => new lib.RateLimiter([new lib.RateLimiter(RATE)]),
+  ],
+  "maxWaiting inside a list": [
+    "rates[0].maxWaiting",
+    () => new lib.RateLimiter([{ ...RATE, maxWaiting: 1 }]),
+  ],
+  "a limiter as perKey": [
+    "perKey",
+    () => new lib.Policy({ perKey: new lib.Semaphore(1) }),
+  ],
+}, ([name, make]) => void assertThrows(make, Error, `"${name}"`));
+
 rule(
   "a bad value fails at once, with its name and itself in the message",
-  PARAMETERS,
+  { ...PARAMETERS, ...LIMIT_PARAMETERS },
   async ({ call, parameters, rejects }) => {
     const assertFails = rejects ? assertRejects : assertThrows;
     for (const [name, values] of Object.entries(parameters)) {
