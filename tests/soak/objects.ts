@@ -50,6 +50,15 @@ function limited(limiter: Limiter): Workload {
   return { operate: (n, options) => limiter.run(() => work(n), options) };
 }
 
+/** Gives every call a key of its own, which never comes back. */
+function keyed(policy: Policy<number>): Workload {
+  return {
+    operate: (n, { signal }) =>
+      policy.run(() => work(n), { signal, key: n, priority: n % 3 }),
+    close: () => policy.close(),
+  };
+}
+
 function locked(...locks: Lock[]): Workload {
   return {
     async operate(n, options) {
@@ -110,6 +119,38 @@ export const objects: Subjects = {
       close: () => queue.close(),
     };
   },
+  "RateLimiter, weights"() {
+    const bytes = { limit: 10 * WAVE, interval: 1, unit: "bytes" };
+    const tokens = { ...bytes, unit: "tokens", burst: 10 * WAVE };
+    const limiter = new RateLimiter([RATE, bytes, tokens]);
+    let waves = 0;
+    return {
+      operate: (n, { signal }) =>
+        limiter.run(() => work(n), {
+          signal,
+          weight: { bytes: n % 20, tokens: 10 },
+          actualWeight: (n) => ({ bytes: n % 7, tokens: n % 20 }),
+        }),
+      unblock() {
+        const limit = RATE.limit + waves++ % 2;
+        limiter.update([{ ...RATE, limit }, bytes, tokens]);
+        if (waves % 10 === 0) limiter.reset();
+      },
+    };
+  },
+  "TaskQueue, observed"(signal) {
+    const queue = new TaskQueue({ concurrency: 8, onEvent() {} });
+    return {
+      operate(n, options) {
+        const outcome = queue.run(() => work(n), { ...options, id: n });
+        queue.setPriority(n - 1, n);
+        if (n % 50 !== 5) return outcome;
+        // These waits are cancelled, and never come true.
+        return Promise.all([outcome, queue.until(() => false, options)]);
+      },
+      unblock: () => queue.until((q) => q.stats().waiting === 0, { signal }),
+    };
+  },
   CircuitBreaker() {
     // Each wave opens it, and the next probes it.
     const breaker = new CircuitBreaker({
@@ -128,6 +169,35 @@ export const objects: Subjects = {
       timeout: HOUR,
     });
     return limited(policy);
+  },
+  "Policy, passing keys": () =>
+    keyed(new Policy({ concurrency: 8, perKey: { concurrency: 1 } })),
+  // Each key outlives its call, until its rates and its pause have run out.
+  "Policy, resting keys"() {
+    const rateLimit = [RATE, { ...RATE, burst: 1 }];
+    const policy = new Policy<number>({
+      concurrency: 8,
+      perKey: () => ({ rateLimit }),
+      retry: { maxAttempts: 2, minTimeout: 1, unwrap: true },
+      retryBudget: { ratio: 0.05 },
+      onEvent({ type, key }) {
+        if (type === "retry") policy.pauseFor(1, { key: key! });
+      },
+    });
+    return keyed(policy);
+  },
+  "Policy, other limiters"() {
+    const rateLimit = new TaskQueue({ concurrency: 4 });
+    return keyed(new Policy({ concurrency: 8, perKey: { rateLimit } }));
+  },
+  "Policy, outages"() {
+    // Each failure opens it, and the calls behind wait for the probe.
+    const breaker = {
+      failureThreshold: 1,
+      successThreshold: 1,
+      resetTimeout: 0,
+    };
+    return keyed(new Policy({ concurrency: 8, breaker, whenOpen: "wait" }));
   },
   taskGroup(signal) {
     const end = deferred();
