@@ -2,6 +2,7 @@ import type { Row } from "../row.ts";
 import { batchRow, deadlineRow, memoizeRow, retryRow } from "./calls.ts";
 import { cancelDelayRow, cancelQueueRow } from "./cancel.ts";
 import { httpRow } from "./http.ts";
+import { keysGroupRow, keysRow, manyKeysRow } from "./keys.ts";
 import { mapReadRow, mapRow, mapSignalRow, mapSmallRow } from "./map.ts";
 import { policyReadRow, policyRow, policySignalRow } from "./policy.ts";
 import {
@@ -24,6 +25,9 @@ export const ROWS: readonly Row[] = [
   deadlineRow,
   retryRow,
   policyRow,
+  keysRow,
+  keysGroupRow,
+  manyKeysRow,
   mergeRow,
   batchRow,
   cancelDelayRow,
