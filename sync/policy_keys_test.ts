@@ -303,3 +303,14 @@ Deno.test("Policy lets go of forgotten keys when other keys are used", async () 
   assertLess(await retained(refs), 5);
   assertEquals(policy.stats().keys, 1);
 });
+
+Deno.test("Policy refuses a perKey function that is async, and does not run without limits", async () => {
+  const policy = new Policy({
+    perKey: () => Promise.resolve({ concurrency: 1 }),
+  });
+  await assertRejects(
+    () => policy.run(() => {}, { key: "a" }),
+    TypeError,
+    "perKey",
+  );
+});

@@ -147,3 +147,18 @@ Deno.test("Policy counts the calls in another limiter against maxWaiting", async
   await time.tick();
   assertEquals(states(...calls), "fulfilled fulfilled rejected");
 });
+
+Deno.test("Policy takes one slot of another limiter that is its concurrency, whatever the weight", async () => {
+  using time = fakeTime();
+  const slots = new Semaphore(2);
+  const policy = new Policy({
+    concurrency: { run: (task, options) => slots.run(task, options) },
+    rateLimit: { limit: 100, interval: 1000 },
+  });
+  const log = startLog();
+  for (const name of "abc") {
+    outcomeOf(policy.run(log.task(name, 10), { weight: 5 }));
+  }
+  await time.tick(20);
+  assertEquals(log.text, "a@0 b@0 c@10");
+});

@@ -199,3 +199,24 @@ Deno.test("RateLimiter.reset() gives no refund for a start that it forgot", asyn
   await time.tick();
   assertEquals(limiter.available(), 1);
 });
+
+Deno.test("RateLimiter.available() counts no call that a spent unit would stop", async () => {
+  using _ = fakeTime();
+  const limiter = new RateLimiter([
+    { limit: 10, interval: 100 },
+    { limit: 50, interval: 100, unit: "tokens" },
+  ]);
+  await limiter.acquire({ weight: { tokens: 50 } });
+  assertEquals([limiter.available(), limiter.tryAcquire()], [0, false]);
+});
+
+Deno.test("RateLimiter.available() of an even rate is what one call could count, and 0 in the gap behind it", async () => {
+  using time = fakeTime();
+  const limiter = new RateLimiter({ limit: 5, interval: 100, even: true });
+  assertEquals(limiter.available(), 5);
+  await limiter.acquire();
+  assertEquals(limiter.available(), 0);
+  await time.tick(20);
+  assertEquals(limiter.available(), 4);
+  assertEquals(limiter.tryAcquire({ weight: 4 }), true);
+});

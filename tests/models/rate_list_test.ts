@@ -199,8 +199,9 @@ async function play([rates, sequence]) {
     },
   };
 
+  /** The most of `unit` that one call could count now. */
   function available(unit) {
-    if (pause > 0 || inState("waiting").length > 0) return 0;
+    if (inState("waiting").length > 0 || !fits({ [unit]: 0 })) return 0;
     const left = meters.filter(({ rate }) => rate.unit === unit).map((m) =>
       m.left
     );
