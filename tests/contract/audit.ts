@@ -1,9 +1,9 @@
 // Runs a test on fake time, and fails it for whatever it leaves behind.
 
-import process from "node:process";
 import { WaitList } from "../../_internal/wait_list.ts";
 import { Line } from "../../sync/_line.ts";
 import { CountingController, outcomeOf } from "../support/outcome.ts";
+import { watchRejections } from "../support/rejections.ts";
 import { manualSource } from "../support/sources.ts";
 import { fakeTime, flush } from "../support/time.ts";
 
@@ -16,26 +16,6 @@ function watchLists(prototype, method) {
     return original.apply(this, args);
   };
   return { lists, [Symbol.dispose]: () => prototype[method] = original };
-}
-
-/**
- * Takes unhandled rejections over from the test runner. Bun's runner keeps
- * them, and fails the test itself.
- */
-function watchRejections() {
-  const EVENT = "unhandledRejection";
-  const reasons = [];
-  const note = (reason) => reasons.push(reason);
-  const others = process.listeners(EVENT);
-  for (const listener of others) process.off(EVENT, listener);
-  process.on(EVENT, note);
-  return {
-    reasons,
-    [Symbol.dispose]() {
-      process.off(EVENT, note);
-      for (const listener of others) process.on(EVENT, listener);
-    },
-  };
 }
 
 /** A `manualSource` that knows whether it still needs closing. */

@@ -5,6 +5,15 @@ import { flush } from "../support/time.ts";
 
 const SEED = 20_260_101;
 
+/** How many cases a model tries: `WEFT_MODEL_RUNS`, or else `usual`. */
+export function modelRuns(usual: number): number {
+  const runs = Number(process.env.WEFT_MODEL_RUNS || usual);
+  if (Number.isInteger(runs) && runs >= 1) return runs;
+  throw new RangeError(
+    `WEFT_MODEL_RUNS must be a positive integer: got ${process.env.WEFT_MODEL_RUNS}`,
+  );
+}
+
 /**
  * Plays random sequences, the same ones on every run, and fails with the
  * shortest that makes `play` throw. `runs` should take about a second; the
@@ -15,12 +24,7 @@ export async function checkModel<T>(
   play: (sequence: T) => void | Promise<void>,
   runs = 500,
 ): Promise<void> {
-  const numRuns = Number(process.env.WEFT_MODEL_RUNS || runs);
-  if (!Number.isInteger(numRuns) || numRuns < 1) {
-    throw new RangeError(
-      `WEFT_MODEL_RUNS must be a positive integer: got ${process.env.WEFT_MODEL_RUNS}`,
-    );
-  }
+  const numRuns = modelRuns(runs);
   const property = fc.asyncProperty(sequences, async (sequence) => {
     await play(sequence);
   });
