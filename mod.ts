@@ -9,3 +9,4 @@
 export * from "./async/mod.ts";
 export * from "./sync/mod.ts";
 export * from "./iter/mod.ts";
+export * from "./sync/fetch/create_fetch.ts";

@@ -2,7 +2,13 @@
 // With --check, fails if any of them is out of date.
 import { basename, posix } from "node:path";
 import { generate } from "./lib/generate.ts";
-import { entryPoints, LAYERS, publicFiles, read } from "./lib/project.ts";
+import {
+  entryPoints,
+  FETCH,
+  LAYERS,
+  publicFiles,
+  read,
+} from "./lib/project.ts";
 
 /** Replaces the re-exports of a module and keeps its doc comment. */
 function reexport(module: string, files: string[]): void {
@@ -22,7 +28,7 @@ function mapEntries(entry: (subpath: string, file: string) => unknown[]) {
   );
 }
 
-reexport("mod.ts", LAYERS.map((layer) => `${layer}/mod.ts`));
+reexport("mod.ts", [...LAYERS.map((layer) => `${layer}/mod.ts`), FETCH]);
 for (const layer of LAYERS) {
   reexport(`${layer}/mod.ts`, publicFiles(layer).map((file) => basename(file)));
 }

@@ -11,6 +11,9 @@ export const LAYERS = ["async", "sync", "iter"];
 /** The folder whose files can import real clients and SDKs, once installed. */
 export const CLIENTS = "tests/clients";
 
+/** The one public file of sync/fetch/. Unlike Redis, it is in the root too. */
+export const FETCH = "sync/fetch/create_fetch.ts";
+
 /** The text of a file, by its path from the root. */
 export function read(file: string): string {
   return readFileSync(resolve(ROOT, file), "utf8");
@@ -53,6 +56,7 @@ export function entryPoints(): Record<string, string> {
     if (existsSync(join(ROOT, file))) entries[`./${name}`] = `./${file}`;
   };
   for (const layer of LAYERS) add(layer, `${layer}/mod.ts`);
+  add("fetch", FETCH);
   add("redis", "sync/redis/mod.ts");
   add("pool", "iter/pooled_map.ts"); // Its name in @std/async.
   for (const file of LAYERS.flatMap(publicFiles)) {

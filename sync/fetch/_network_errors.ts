@@ -6,6 +6,11 @@ interface Failure {
   code?: unknown;
   message?: unknown;
   cause?: Failure;
+  // Where Node tried to connect.
+  hostname?: string;
+  port?: number;
+  /** One for each address of the host. */
+  errors?: Failure[];
 }
 
 /** Clients wrap the runtime's error, which wraps the socket's. Causes may be circular. */
@@ -31,12 +36,35 @@ function someCause(error: unknown, test: (cause: Failure) => boolean): boolean {
   return false;
 }
 
-/** Whether `error` says that no connection was made, so that nothing was sent. */
-export function neverConnected(error: unknown): boolean {
+/**
+ * Whether a failure names a place other than `url`, to which it was redirected.
+ * Deno has the URL in its message. Bun does not tell.
+ */
+function isElsewhere(failure: Failure, url: URL): boolean {
+  const { message, hostname, port } = failure.errors?.[0] ?? failure;
+  const href = /for url \((\S+)\)/.exec(`${message}`)?.[1];
+  if (href) return href !== url.href.split("#")[0];
+  const ownPort = +url.port || (url.protocol === "http:" ? 80 : 443);
+  return (hostname ?? url.hostname) !== url.hostname ||
+    (port ?? ownPort) !== ownPort;
+}
+
+/** Whether `error` says that no connection was made: to `url`, if that is given. */
+export function neverConnected(error: unknown, url?: URL): boolean {
   return someCause(
     error,
-    ({ code, message }) =>
-      NOT_CONNECTED.test(`${code}`) || NOT_CONNECTED_MESSAGE.test(`${message}`),
+    (cause) =>
+      (NOT_CONNECTED.test(`${cause.code}`) ||
+        NOT_CONNECTED_MESSAGE.test(`${cause.message}`)) &&
+      !(url && isElsewhere(cause, url)),
+  );
+}
+
+/** Whether Node or Bun has turned a request down, as for a wrong `Content-Length`. */
+export function isRefusedByFetch(error: unknown): boolean {
+  return someCause(
+    error,
+    ({ code }) => /ERR_(INVALID|NOT_|REQ_)/.test(`${code}`),
   );
 }
 

@@ -1,17 +1,44 @@
 import { assertEquals } from "@std/assert";
+import { reply, serve } from "../support/loopback.ts";
 import { skip } from "../support/skip.ts";
 import { chromium, runPage } from "./chromium.ts";
 
 const stalled = new Map();
 const refused = new Set();
 const load = { running: 0, peak: 0 };
+const throttled = new Set();
+let otherOrigin;
+
+/** Refuses each path once, with a wait that would fail the call if it were seen. */
+function crossOriginApi(response, { url }) {
+  const cors = { "access-control-allow-origin": "*" };
+  if (throttled.has(url)) return reply(200, "done", cors)(response);
+  throttled.add(url);
+  // Without CORS, as from a proxy in front, the page sees only a network error.
+  reply(429, "", { "retry-after": "3600", ...url === "/hidden" && cors })(
+    response,
+  );
+}
+
+async function run() {
+  await using server = await serve(crossOriginApi);
+  otherOrigin = server.url;
+  return await runPage(api);
+}
 
 function api(request, response) {
   const [, , route, id] = request.url.split("/");
   const send = (value) => response.end(JSON.stringify(value));
   if (route === "echo") return send(id);
   if (route === "state") return send(stalled.get(id) ?? "unseen");
-  if (route === "stall") {
+  if (route === "other-origin") return send(otherOrigin);
+  if (route === "throttled") {
+    if (throttled.has(id)) return request.pipe(response);
+    throttled.add(id);
+    return reply(429, "", { "retry-after": "0.01" })(response);
+  }
+  if (route === "stall" || route === "endless") {
+    if (route === "endless") response.write("first, ");
     stalled.set(id, "open");
     return request.socket.once("close", () => stalled.set(id, "closed"));
   }
@@ -36,7 +63,7 @@ let results;
 function test(behaviour, name, expected, check = () => {}) {
   if (!chromium) return;
   Deno.test(`in Chromium, ${behaviour}`, async () => {
-    assertEquals((await (results ??= runPage(api)))[name], expected);
+    assertEquals((await (results ??= run()))[name], expected);
     check();
   });
 }
@@ -61,6 +88,29 @@ test("an abort ends map() and its requests", "abort", [
   "stop",
   "closed",
   "closed",
+]);
+test("createFetch() posts a throttled Request again", "createFetch", {
+  url: "/api/throttled/own",
+  type: "basic",
+  text: "text",
+  throttled: 1,
+});
+test("createFetch() holds a slot for a body, and aborts it", "fetchBodies", {
+  texts: ["first, last", "first, last"],
+  aborted: true,
+  request: "closed",
+  running: [1, 0],
+});
+test("createFetch() does without another origin's headers", "crossOrigin", {
+  hidden: ["cors", null, "done"],
+  blocked: "done",
+  opaque: ["opaque", 0],
+  attempts: 5,
+  throttled: 1,
+});
+test("createFetch() fails a malformed request at once", "malformed", [
+  "TypeError",
+  1,
 ]);
 test("fromEvent() streams clicks", "clicks", [true, true]);
 test("latest() and debounceAsync() follow typing", "typing", {

@@ -5,6 +5,7 @@ import {
   chunk,
   collect,
   collectBytes,
+  createFetch,
   deadline,
   DeadlineError,
   debounceAsync,
@@ -102,6 +103,61 @@ const cases = {
     await forEach(ids, (id) => until(id, "open"));
     controller.abort("stop");
     return [await run, ...await map(ids, (id) => until(id, "closed"))];
+  },
+
+  async createFetch() {
+    const fetch = createFetch({ buffer: 1 });
+    const init = { method: "POST", body: "text" };
+    const response = await fetch(new Request("/api/throttled/own", init));
+    const { url, type } = response.clone();
+    return {
+      url: new URL(url).pathname,
+      type,
+      text: await response.text(),
+      throttled: fetch.stats({ key: location.origin }).totals.throttled,
+    };
+  },
+
+  async fetchBodies() {
+    const fetch = createFetch({ concurrency: 1 });
+    const unread = await Promise.all(
+      [1, 2, 3].map(() => fetch("/api/slow-body")),
+    );
+    const bytes = await collectBytes(unread[0].body);
+    const controller = new AbortController();
+    const endless = await fetch("/api/endless/body", controller);
+    const text = failure(endless.text());
+    await until("body", "open");
+    const { running } = fetch.stats();
+    controller.abort();
+    return {
+      texts: [new TextDecoder().decode(bytes), await unread[1].text()],
+      aborted: isAbortError(await text),
+      request: await until("body", "closed"),
+      running: [running, fetch.stats().running],
+    };
+  },
+
+  async crossOrigin() {
+    const other = await get("other-origin");
+    const fetch = createFetch({ retry: { minTimeout: 1 } });
+    const hidden = await fetch(`${other}/hidden`, { method: "POST" });
+    const blocked = await fetch(`${other}/blocked`);
+    const opaque = await fetch(`${other}/opaque`, { mode: "no-cors" });
+    const { attempts, throttled } = fetch.stats().totals;
+    return {
+      hidden: [hidden.type, hidden.headers.get("date"), await hidden.text()],
+      blocked: await blocked.text(),
+      opaque: [opaque.type, opaque.status],
+      attempts,
+      throttled,
+    };
+  },
+
+  async malformed() {
+    const fetch = createFetch();
+    const error = await failure(fetch("/api/echo/a", { body: "text" }));
+    return [error.name, fetch.stats().totals.attempts];
   },
 
   async clicks() {

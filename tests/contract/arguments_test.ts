@@ -28,8 +28,9 @@ const BAD_OPTIONS = [
   [{ signal: {} }, '"signal"'],
 ];
 
-async function assertRejectsOptions(call) {
+async function assertRejectsOptions(call, takesNull = false) {
   for (const [options, name] of BAD_OPTIONS) {
+    if (options === null && takesNull) continue;
     await assertRejects(() => call(options), TypeError, name);
   }
 }
@@ -46,9 +47,9 @@ rule(
   ({ call }) => assertRejectsOptions((o) => call(Promise.reject("lost"), o)),
 );
 
-rule("bad options reject a wait", WAITS, async ({ make }) => {
+rule("bad options reject a wait", WAITS, async ({ make, init }) => {
   const { wait, serve, end } = make();
-  await assertRejectsOptions(wait);
+  await assertRejectsOptions(wait, init);
   serve();
   end?.();
 });
@@ -219,6 +220,15 @@ const PARAMETERS = {
     timeout: DURATION,
   }),
   "Policy retry": throwing((retry) => new lib.Policy({ retry }), RETRY),
+  createFetch: throwing(lib.createFetch, {
+    concurrency: LIMIT,
+    timeout: DURATION,
+    buffer: COUNT,
+    fetch: HOOK,
+    key: HOOK,
+    weight: HOOK,
+    shouldRetry: HOOK,
+  }),
   taskGroup: rejecting((o) => lib.taskGroup(raise, o), {
     concurrency: LIMIT,
     onError: HOOK,

@@ -420,6 +420,17 @@ const busyPolicy = (wait) => () => {
   policy.run(() => promise).catch(() => {});
   return { wait: (o) => wait(policy, o), serve: () => resolve() };
 };
+const FAR = "https://api.example/";
+const noContent = () => new Response(null, { status: 204 });
+const busyFetch = (wait) => () => {
+  const { promise, resolve } = lib.deferred();
+  const fetch = lib.createFetch({
+    concurrency: 1,
+    fetch: () => promise.then(noContent),
+  });
+  fetch(FAR).catch(() => {});
+  return { wait: (o) => wait(fetch, o), serve: () => resolve() };
+};
 const watching = (method) => () => {
   const watch = new lib.Watch();
   return { wait: (o) => watch[method](o), serve: () => watch.set(1) };
@@ -438,6 +449,7 @@ const receiving = (receive) => () => {
  * 10 ms, at least the oldest call has succeeded. `direct`: `serve()` settles it
  * on the spot. `brief`: it ends in the next turn. `end()` lets go of what the
  * row itself left waiting. `promised`: it waits for a promise of the user's.
+ * `init`: its options are those of `fetch`, which may be `null`.
  */
 export const WAITS = {
   delay: { make: () => ({ wait: (o) => lib.delay(10, o), serve() {} }) },
@@ -518,6 +530,20 @@ export const WAITS = {
   },
   "Policy.idle": { make: busyPolicy((policy, o) => policy.idle(o)) },
   "Policy.close": { make: busyPolicy((policy, o) => policy.close(o)) },
+  "createFetch in line": {
+    make: busyFetch((fetch, o) => fetch(FAR, o)),
+    init: true,
+  },
+  "createFetch idle()": { make: busyFetch((fetch, o) => fetch.idle(o)) },
+  "createFetch close()": { make: busyFetch((fetch, o) => fetch.close(o)) },
+  "createFetch in a pause": {
+    make() {
+      const fetch = lib.createFetch({ fetch: noContent });
+      fetch.pauseFor(10);
+      return { wait: (o) => fetch(FAR, o), serve() {} };
+    },
+    init: true,
+  },
   "TaskQueue.close": { make: busyQueue((q, o) => q.close(o)) },
 };
 
@@ -671,6 +697,12 @@ export const WRAPPERS = {
     compose: lib.compose,
   }, (wrap) => ({ wrap, forwards: true })),
   ...mapRows({
+    createFetch: (fn) => async () => {
+      let result;
+      const fetch = async () => (result = await fn(), noContent());
+      await lib.createFetch({ fetch, retry: false })(FAR);
+      return result;
+    },
     "Lazy.get": (fn) => () => new lib.Lazy(fn).get(),
     thenable: (fn) => () => lib.thenable({}, fn).then(),
     "Thenable.then": (fn) => () => new Builder(fn).then(),

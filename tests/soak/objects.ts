@@ -4,6 +4,7 @@ import {
   Channel,
   CircuitBreaker,
   coalesce,
+  createFetch,
   deadline,
   debounce,
   debounceAsync,
@@ -198,6 +199,28 @@ export const objects: Subjects = {
       resetTimeout: 0,
     };
     return keyed(new Policy({ concurrency: 8, breaker, whenOpen: "wait" }));
+  },
+  createFetch() {
+    const fetch = createFetch({
+      concurrency: 64,
+      timeout: HOUR,
+      retry: { maxAttempts: 2, minTimeout: 1 },
+      async fetch(url) {
+        const n = await work(Number(`${url}`.split("/").at(-1)));
+        return new Response("text", {
+          status: n % 17 === 0 ? 500 : 200,
+          // A server may name a new policy in each response.
+          headers: { ratelimit: `"${n}";r=1000000;t=1` },
+        });
+      },
+    });
+    return {
+      async operate(n, options) {
+        const response = await fetch(`https://${n % 3}.example/${n}`, options);
+        return await (n % 4 ? response.text() : response.body!.cancel());
+      },
+      close: () => fetch.close(),
+    };
   },
   taskGroup(signal) {
     const end = deferred();

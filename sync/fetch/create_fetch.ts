@@ -1,0 +1,151 @@
+import {
+  checkCallback,
+  checkLimit,
+  checkOptions,
+} from "../../_internal/check.ts";
+import type { RetryOptions } from "../../async/retry.ts";
+import { isLimiter } from "../_limiter_checks.ts";
+import type { Weight } from "../limiter.ts";
+import { type LimitOptions, Policy, type PolicyOptions } from "../policy.ts";
+import { type FetchAttempt, FetchCall, retryAfters } from "./_fetch_call.ts";
+import { SavedRequest } from "./_request.ts";
+
+export type { FetchAttempt } from "./_fetch_call.ts";
+
+/**
+ * Options for {@linkcode createFetch}: those of a `Policy`, and more. What is given
+ * is merged over `concurrency: 256`, `perKey: { concurrency: 64, adaptive: true }`
+ * and `retry: { maxAttempts: 5, minTimeout: 250 }`. `adaptive` is for each key.
+ */
+export interface FetchOptions<K = string>
+  extends Omit<PolicyOptions<K>, "retry"> {
+  /** How to retry. With `false`, each request is sent once, even if throttled. */
+  retry?: Omit<RetryOptions, "signal" | "unwrap"> | false;
+  /** The function that sends. By default the global `fetch`, at each call. */
+  fetch?(input: string | Request, init: RequestInit): Promise<Response>;
+  /**
+   * Says what shares a limit. By default it is the URL's origin. `request` has no
+   * body. Events show the key, so keep secrets out of it.
+   */
+  key?: (request: Request, init: RequestInit) => K;
+  /** What a request counts against the rates. Its body, if any, is in `init`. */
+  weight?: (request: Request, init: RequestInit) => Weight | undefined;
+  /**
+   * Is asked after each attempt, a success too, whether to send the request again.
+   * `undefined` leaves that to the rules. If it throws, so does the call.
+   */
+  shouldRetry?: (attempt: FetchAttempt) => boolean | undefined;
+  /**
+   * How many bytes of the body to wait for inside the attempt, so that a reset or a
+   * stall in them is retried, under `timeout`. May be `Infinity`.
+   *
+   * @default {0}
+   */
+  buffer?: number;
+}
+
+/** What {@linkcode createFetch} returns: a `fetch` with the controls of its `Policy`. */
+export type PolicyFetch<K = string> =
+  & typeof fetch
+  & Pick<
+    Policy<K>,
+    "stats" | "pauseFor" | "clear" | "cancel" | "idle" | "close"
+  >
+  & AsyncDisposable;
+
+/**
+ * Makes a `fetch` that finds the speed that each origin accepts, and retries what is
+ * safe to retry. It resolves with the last `Response`, whatever its status, and
+ * rejects with the last network error itself.
+ *
+ * A cancelled call rejects at once with the signal's reason, aborts its request and
+ * sends no other. The signal also aborts a body that is still streaming.
+ *
+ * @example
+ * ```ts
+ * import { createFetch } from "@weft/async/fetch";
+ * import { assertEquals } from "@std/assert";
+ *
+ * const answers = [
+ *   new Response(null, { status: 429, headers: { "retry-after": "0.01" } }),
+ *   new Response("record"),
+ * ];
+ * const fetch = createFetch({ fetch: () => Promise.resolve(answers.shift()!) });
+ *
+ * const response = await fetch("https://api.example/records/1");
+ * assertEquals(await response.text(), "record");
+ * assertEquals(fetch.stats().totals.throttled, 1);
+ * ```
+ */
+export function createFetch<K = string>(
+  options: FetchOptions<K> = {},
+): PolicyFetch<K> {
+  checkOptions(options);
+  const { fetch, key, weight, shouldRetry, buffer = 0, retry = {} } = options;
+  const { concurrency = 256, adaptive = true, perKey, ...rest } = options;
+  checkCallback("fetch", fetch);
+  checkCallback("key", key);
+  checkCallback("weight", weight);
+  checkCallback("shouldRetry", shouldRetry);
+  checkLimit("buffer", buffer, 0);
+  const limitsOf = (given: LimitOptions = {}): LimitOptions => {
+    checkOptions(given, "perKey");
+    // Left as it is, for the policy to refuse.
+    if (isLimiter("perKey", given)) return given;
+    const { concurrency = 64, adaptive: own = adaptive } = given;
+    return { ...given, concurrency, adaptive: own };
+  };
+  const policy = new Policy<K>({
+    ...rest,
+    concurrency,
+    perKey: typeof perKey === "function"
+      ? (key) => limitsOf(perKey(key))
+      : limitsOf(perKey),
+    retry: retry === false ? undefined : retryOptions(retry),
+  });
+  const settings = { retries: retry !== false, buffer, shouldRetry };
+  const original = globalThis.fetch;
+
+  const policyFetch = async (
+    input: string | URL | Request,
+    init?: RequestInit,
+  ): Promise<Response> => {
+    const request = new SavedRequest(input, init);
+    // After `globalThis.fetch = createFetch()`, it would call itself.
+    const send = fetch ??
+      (globalThis.fetch === policyFetch ? original : globalThis.fetch);
+    return await new FetchCall(settings, request, send).run(policy, {
+      signal: request.signal,
+      key: key
+        ? key(request.describe(), request.init)
+        : request.url?.origin as K,
+      weight: weight?.(request.describe(), request.init),
+    });
+  };
+  return Object.assign(policyFetch as typeof globalThis.fetch, {
+    stats: policy.stats.bind(policy),
+    pauseFor: policy.pauseFor.bind(policy),
+    clear: policy.clear.bind(policy),
+    cancel: policy.cancel.bind(policy),
+    idle: policy.idle.bind(policy),
+    close: policy.close.bind(policy),
+    [Symbol.asyncDispose]: () => policy.close(),
+  });
+}
+
+function retryOptions(given: RetryOptions): RetryOptions {
+  checkOptions(given, "retry");
+  const { maxTimeout = Infinity, delayFor } = given;
+  const { minTimeout = maxTimeout < 250 ? maxTimeout : 250 } = given;
+  checkCallback("delayFor", delayFor);
+  return {
+    ...given,
+    minTimeout,
+    unwrap: true,
+    delayFor: (event) =>
+      Math.max(
+        delayFor?.(event) ?? event.delay,
+        retryAfters.get(event.error as object) ?? -Infinity,
+      ),
+  };
+}
