@@ -180,6 +180,18 @@ Deno.test("a long-lived signal does not keep responses that were dropped unread"
   assertEquals([await retained(refs), controller.listeners], [0, 0]);
 });
 
+Deno.test("the caller's signal aborts a body that has come through two createFetch()", async () => {
+  const inner = setUp().fetch;
+  const fetch = createFetch({ fetch: inner });
+  const controller = new AbortController();
+  const text = new Response((await fetch(URL_A, controller)).body).text();
+  await inner.idle();
+  await retained([]);
+  assertEquals(fetch.stats().running, 1);
+  controller.abort("stop");
+  await assertRejectsWith(text, "stop");
+});
+
 Deno.test("a response whose body is no web stream is left as it is", async () => {
   const body = {};
   const foreign = { status: 200, ok: true, headers: new Map(), body };

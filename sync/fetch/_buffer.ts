@@ -1,13 +1,16 @@
-import { isByteStream, relay, shadow } from "./_relay.ts";
+import { isByteStream, relay } from "./_relay.ts";
 
 /** Gives `copy`, and its clones, what no constructor takes from `original`. */
 function imitate(copy: Response, original: Response): Response {
-  for (const name of ["url", "redirected", "type", "headers"] as const) {
-    shadow(copy, name, { value: original[name] });
-  }
-  const { clone } = copy;
-  shadow(copy, "clone", { value: () => imitate(clone.call(copy), original) });
-  return copy;
+  const clone = () =>
+    imitate(Object.getPrototypeOf(copy).clone.call(copy), original);
+  return Object.defineProperties(copy, {
+    url: { value: original.url },
+    redirected: { value: original.redirected },
+    type: { value: original.type },
+    headers: { value: original.headers },
+    clone: { value: clone },
+  });
 }
 
 /**

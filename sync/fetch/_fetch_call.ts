@@ -2,7 +2,8 @@ import { checkBoolean } from "../../_internal/check.ts";
 import { Scope, scopeOf } from "../../_internal/scope.ts";
 import type { Context } from "../../async/types.ts";
 import { type CallHooks, type Feedback, HOOKS } from "../_feedback.ts";
-import type { Policy, PolicyRunOptions } from "../policy.ts";
+import type { Weight } from "../limiter.ts";
+import type { Policy } from "../policy.ts";
 import { BodyTracker, discardBody } from "./_body.ts";
 import { buffered } from "./_buffer.ts";
 import { readHeaders } from "./_headers.ts";
@@ -69,9 +70,10 @@ export class FetchCall implements CallHooks {
 
   async run<K>(
     policy: Policy<K>,
-    options: PolicyRunOptions<Response, K>,
+    key: K,
+    weight: Weight | undefined,
   ): Promise<Response> {
-    const hooked = { ...options, [HOOKS]: this };
+    const hooked = { signal: this.#request.signal, key, weight, [HOOKS]: this };
     try {
       return await policy.run((context) => this.#attempt(context), hooked);
     } catch (error) {

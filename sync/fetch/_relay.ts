@@ -23,12 +23,3 @@ export function relay(reader: Reader, bytes: boolean): ReadableStream {
     cancel: (reason) => reader.cancel(reason),
   }, { highWaterMark: 0 });
 }
-
-/** Gives a response a property of its own, which hides that of its class. */
-export function shadow(
-  response: Response,
-  name: keyof Response,
-  descriptor: PropertyDescriptor,
-): void {
-  Object.defineProperty(response, name, { configurable: true, ...descriptor });
-}

@@ -6,16 +6,14 @@ const UNAVAILABLE = [502, 503, 504, 529];
 
 /** What the status and the headers of a response say about the server's load. */
 export function feedbackOfStatus(status: number, get: GetHeader): Feedback {
-  const hints = readHeaders(get);
+  const { retryAfter, quotas, peerTime } = readHeaders(get);
   // GitHub throttles with a 403.
   const throttled = status === 429 || (status === 403 &&
-    (hints.retryAfter !== undefined ||
-      hints.quotas?.some((quota) => quota.remaining === 0)));
-  if (throttled) return { ...hints, verdict: "throttled" };
+    (retryAfter !== undefined ||
+      quotas?.some((quota) => quota.remaining === 0)));
+  if (throttled) return { verdict: "throttled", retryAfter, quotas, peerTime };
   // On a 202 or a redirect, `Retry-After` is about that resource and not the server.
-  if (status < 500) {
-    return { ...hints, retryAfter: undefined, verdict: "accepted" };
-  }
+  if (status < 500) return { verdict: "accepted", quotas, peerTime };
   const verdict = UNAVAILABLE.includes(status) ? "unavailable" : "unknown";
-  return { ...hints, verdict };
+  return { verdict, retryAfter, quotas, peerTime };
 }

@@ -114,13 +114,11 @@ export function createFetch<K = string>(
     // After `globalThis.fetch = createFetch()`, it would call itself.
     const send = fetch ??
       (globalThis.fetch === policyFetch ? original : globalThis.fetch);
-    return await new FetchCall(settings, request, send).run(policy, {
-      signal: request.signal,
-      key: key
-        ? key(request.describe(), request.init)
-        : request.url?.origin as K,
-      weight: weight?.(request.describe(), request.init),
-    });
+    return await new FetchCall(settings, request, send).run(
+      policy,
+      key ? key(request.describe(), request.init) : request.url?.origin as K,
+      weight?.(request.describe(), request.init),
+    );
   };
   return Object.assign(policyFetch as typeof globalThis.fetch, {
     stats: policy.stats.bind(policy),
