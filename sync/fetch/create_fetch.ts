@@ -3,6 +3,7 @@ import {
   checkLimit,
   checkOptions,
 } from "../../_internal/check.ts";
+import { isThenable } from "../../_internal/promise.ts";
 import type { RetryOptions } from "../../async/retry.ts";
 import { isLimiter } from "../_limiter_checks.ts";
 import type { Weight } from "../limiter.ts";
@@ -91,7 +92,9 @@ export function createFetch<K = string>(
   const limitsOf = (given: LimitOptions = {}): LimitOptions => {
     checkOptions(given, "perKey");
     // Left as it is, for the policy to refuse.
-    if (isLimiter("perKey", given)) return given;
+    if (isLimiter("perKey", given) || isThenable(given)) {
+      return given as LimitOptions;
+    }
     const { concurrency = 64, adaptive: own = adaptive } = given;
     return { ...given, concurrency, adaptive: own };
   };

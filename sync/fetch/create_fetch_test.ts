@@ -499,7 +499,7 @@ Deno.test("createFetch() looks the global fetch up at each call, and may replace
   }
 });
 
-Deno.test("createFetch() refuses bad options", () => {
+Deno.test("createFetch() refuses bad options", async () => {
   assertRefuses(createFetch, [
     ["fetch", 1, TypeError],
     ["key", "origin", TypeError],
@@ -512,4 +512,7 @@ Deno.test("createFetch() refuses bad options", () => {
     ["perKey", new Semaphore(), TypeError],
   ]);
   assertThrows(() => createFetch({ retry: { delayFor: 1 } }), TypeError);
+  const perKey = () => Promise.resolve({ concurrency: 1 });
+  const fetch = createFetch({ ...mockFetch(200), perKey });
+  await assertRejects(() => fetch(URL_A), TypeError, "perKey");
 });

@@ -217,6 +217,8 @@ export const objects: Subjects = {
     return {
       async operate(n, options) {
         const response = await fetch(`https://${n % 3}.example/${n}`, options);
+        // Some are dropped unread, and leave the signal only when collected.
+        if (n % 7 === 0) return;
         return await (n % 4 ? response.text() : response.body!.cancel());
       },
       close: () => fetch.close(),
