@@ -1,6 +1,6 @@
 // Type-checks everything but the plain tests, which need no annotations.
 import { install } from "../lib/install.js";
-import { isTest, shippedFiles, walk } from "../lib/project.ts";
+import { CLIENTS, isTest, shippedFiles, walk } from "../lib/project.ts";
 import { deno, OFFLINE } from "../lib/runtimes.ts";
 
 const programs = ["scripts", "examples", "bench", "tests/adapters"]
@@ -10,6 +10,7 @@ const programs = ["scripts", "examples", "bench", "tests/adapters"]
 const typeTests = walk(".").filter((file) => file.endsWith("_types_test.ts"));
 
 install("bench");
+install(CLIENTS);
 deno(
   "check",
   "--quiet",

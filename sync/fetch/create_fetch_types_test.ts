@@ -7,11 +7,6 @@ Deno.test("createFetch() gives a fetch, takes one, and takes a context as init",
   createFetch({ fetch: made }) satisfies AsyncDisposable;
   const get = (context: Context) => made(new URL("https://a.example"), context);
   assertType<IsExact<ReturnType<typeof get>, Promise<Response>>>(true);
-  // The `fetch` option as the OpenAI and Anthropic SDKs, and ky, declare it.
-  made satisfies (
-    input: string | URL | Request,
-    init?: RequestInit,
-  ) => Promise<Response>;
 });
 
 Deno.test("createFetch() infers the type of its keys", () => {
