@@ -1,5 +1,6 @@
 import { formatRatio, ratiosOf, type Results } from "./results.ts";
 import type { Row } from "./row.ts";
+import { rect, text } from "./svg.ts";
 
 const WIDTH = 900;
 const LEFT = 430;
@@ -17,15 +18,6 @@ function xOf(ratio: number): number {
   const shown = Math.min(most, Math.max(least, ratio));
   const share = Math.log(shown / least) / Math.log(most / least);
   return Math.round(LEFT + 30 + share * (RIGHT - LEFT - 50));
-}
-
-function text(x: number, y: number, content: string, style = ""): string {
-  const escaped = content.replaceAll("&", "&amp;").replaceAll("<", "&lt;");
-  return `<text x="${x}" y="${y}" ${style}>${escaped}</text>`;
-}
-
-function rect(x: number, y: number, w: number, h: number, fill: string) {
-  return `<rect x="${x}" y="${y}" width="${w}" height="${h}" fill="${fill}"/>`;
 }
 
 /** Draws our ratio to the best peer in each row, as bars that start at 1. */

@@ -2,13 +2,17 @@
 // docs/performance.md gives the method.
 import { execFileSync } from "node:child_process";
 import { readFileSync, rmSync, writeFileSync } from "node:fs";
-import { availableParallelism, cpus, machine, type } from "node:os";
 import { join } from "node:path";
 import process from "node:process";
 import { readJson, ROOT } from "../scripts/lib/install.js";
 import { binary, type Runtime } from "../scripts/lib/runtimes.ts";
 import { startApi } from "./api.ts";
 import { drawChart } from "./chart.ts";
+import {
+  describeMachine,
+  describePackage,
+  describePackages,
+} from "./environment.ts";
 import { checkCells, measureCells } from "./measure.ts";
 import { type Options, parseOptions, USAGE } from "./options.ts";
 import { formatComparison, formatOutcome } from "./print.ts";
@@ -32,30 +36,20 @@ function describeRuntime(runtime: Runtime): string {
   return `${name[0]!.toUpperCase()}${name.slice(1)} ${/[\d.]+/.exec(output)}`;
 }
 
-function describePackages(std: string | undefined): string[] {
-  const { dependencies } = readJson(join(ROOT, "bench", "package.json"));
-  return [
-    ...std ? [std] : [],
-    ...Object.keys(dependencies)
-      .map((name) => join(ROOT, "bench", "node_modules", name)),
-  ].map((folder) => {
-    const { name, version } = readJson(join(folder, "package.json"));
-    return `${name} ${version}`;
-  });
-}
-
 async function measureAll(
   options: Options,
   signal: AbortSignal,
 ): Promise<Results> {
   const { time, cutoff, std, against } = options;
-  const cores = `${availableParallelism()} cores of ${cpus()[0]?.model.trim()}`;
   const results: Results = {
-    machine: `${cores} (${type()}, ${machine()})`,
+    machine: describeMachine(),
     runtimes: Object.fromEntries(
       options.runtimes.map((runtime) => [runtime, describeRuntime(runtime)]),
     ),
-    packages: describePackages(std),
+    packages: [
+      ...std ? [describePackage(std)] : [],
+      ...describePackages("bench"),
+    ],
     cutoff,
     baseline: against && `${OURS} at ${against}`,
     outcomes: [],

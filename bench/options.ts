@@ -3,6 +3,7 @@ import { join, resolve } from "node:path";
 import process from "node:process";
 import { parseArgs } from "node:util";
 import { RUNTIMES } from "../scripts/lib/runtimes.ts";
+import { pick, positive } from "./arguments.ts";
 import { contendersOf, OURS, type Row } from "./row.ts";
 import { ROWS } from "./rows/mod.ts";
 import { resolveCommit } from "./stage.ts";
@@ -25,27 +26,6 @@ export const USAGE = `Usage: npm run bench -- [options]
   --keep               Keep the build, and print each command, for a profiler
 
 Rows: ${ROWS.map(({ id }) => id).join(", ")}`;
-
-/** The items of `all` that `list` names, each name matching at least one. */
-function pick<T>(
-  option: string,
-  list: string | undefined,
-  all: readonly T[],
-  matches: (item: T, name: string) => boolean,
-): T[] {
-  const picked = list?.split(",").flatMap((name) => {
-    const found = all.filter((item) => matches(item, name));
-    if (found.length > 0) return found;
-    throw new RangeError(`--${option} matches nothing: got "${name}"`);
-  });
-  return [...new Set(picked ?? all)];
-}
-
-function positive(option: string, text: string): number {
-  const value = Number(text);
-  if (value > 0 && value < Infinity) return value;
-  throw new RangeError(`--${option} must be a positive number: got "${text}"`);
-}
 
 /** Reads the command line. Throws, with a message for the user, on a mistake. */
 export function parseOptions(args: string[]) {

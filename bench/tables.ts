@@ -7,10 +7,16 @@ import {
 } from "./results.ts";
 import { contendersOf, OURS, type Row } from "./row.ts";
 
-const START = "<!-- bench:start -->";
-const END = "<!-- bench:end -->";
+/** The markers between which a page holds measured figures. */
+export const START = "<!-- bench:start -->";
+export const END = "<!-- bench:end -->";
 
-function table(head: string[], labels: number, body: string[][]): string {
+/** A Markdown table. Columns after the first `labels` are aligned right. */
+export function table(
+  head: string[],
+  labels: number,
+  body: string[][],
+): string {
   const rule = head.map((_, column) => column < labels ? "---" : "--:");
   return [head, rule, ...body].map((line) => `| ${line.join(" | ")} |`)
     .join("\n");
