@@ -3,7 +3,7 @@ import { createServer } from "node:http";
 import type { AddressInfo } from "node:net";
 
 /**
- * Serves `/<id>/<attempt>` on loopback, for the HTTP row. It keeps no state, so
+ * Serves `/<id>/<attempt>` on loopback, for the HTTP rows. It keeps no state, so
  * every run meets the same failures: the first attempt at one record in 20.
  */
 export async function startApi(): Promise<{ origin: string; close(): void }> {

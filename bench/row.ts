@@ -9,7 +9,7 @@ export interface Job {
   readonly items: number[];
   /** The trivial task: resolves with twice its argument. */
   readonly work: (item: number) => Promise<number>;
-  /** The address of the loopback API, for the row that needs one. */
+  /** The address of the loopback API, for the rows that need one. */
   readonly origin: string;
 }
 

@@ -1,6 +1,7 @@
 import type { Row } from "../row.ts";
 import { batchRow, deadlineRow, memoizeRow, retryRow } from "./calls.ts";
 import { cancelDelayRow, cancelQueueRow } from "./cancel.ts";
+import { fetchRow } from "./fetch.ts";
 import { httpRow } from "./http.ts";
 import { keysGroupRow, keysRow, manyKeysRow } from "./keys.ts";
 import { mapReadRow, mapRow, mapSignalRow, mapSmallRow } from "./map.ts";
@@ -41,4 +42,5 @@ export const ROWS: readonly Row[] = [
   memoizeRow,
   queueMemoryRow,
   httpRow,
+  fetchRow,
 ];
