@@ -11,11 +11,14 @@ const typeTests = walk(".").filter((file) => file.endsWith("_types_test.ts"));
 
 install("bench");
 install(CLIENTS);
-deno(
-  "check",
-  "--quiet",
-  ...OFFLINE,
+install("bench/fetch");
+const check = (...files: string[]) =>
+  deno("check", "--quiet", ...OFFLINE, ...files);
+// Express's types bring a second copy of Node's, which breaks those of Redis.
+const isApart = (file: string) => file.startsWith("bench/fetch/");
+check(
   ...shippedFiles(),
-  ...programs,
+  ...programs.filter((file) => !isApart(file)),
   ...typeTests,
 );
+check(...programs.filter(isApart));

@@ -1,0 +1,50 @@
+// Runs one client's job, with an `Order` as its argument, and sends a `Report`
+// to run.ts.
+import { monitorEventLoopDelay } from "node:perf_hooks";
+import process from "node:process";
+import { setTimeout as sleep } from "node:timers/promises";
+import { CLIENTS } from "./clients.ts";
+import { idealPlan } from "./ideal.ts";
+import { bodyOf, type Order, pathOf, type Report } from "./protocol.ts";
+import { CONCURRENCY, serverOf } from "./servers.ts";
+
+process.on("disconnect", () => process.exit());
+
+const order: Order = JSON.parse(process.argv[2]!);
+const client = CLIENTS.find(({ id }) => id === order.client)!;
+const plan = idealPlan(serverOf(order.server), order.requests);
+const get = await client.create(plan);
+// Node loads `fetch` on first use, which is no part of anyone's job.
+await (await fetch("data:,")).text();
+
+const answered: number[] = [];
+const errors: string[] = [];
+let next = 0;
+
+/** Takes requests one by one. A backoff keeps its caller from the next. */
+async function caller(): Promise<void> {
+  while (next < order.requests) {
+    const id = next++;
+    try {
+      const body = await get(order.origin + pathOf(id), id);
+      if (body === bodyOf(id)) answered.push(id);
+      else errors.push("A wrong body");
+    } catch (error) {
+      errors.push(`${error}`);
+    }
+  }
+}
+
+const length = Math.min(client.callers?.(plan) ?? CONCURRENCY, order.requests);
+const resolution = 20;
+const ticks = monitorEventLoopDelay({ resolution });
+ticks.enable();
+const start = performance.now();
+await Promise.race([
+  sleep(order.cutoff),
+  Promise.all(Array.from({ length }, caller)),
+]);
+const time = performance.now() - start;
+const lag = ticks.mean / 1e6 - resolution;
+const report: Report = { time, lag, answered, errors };
+process.send!(report);

@@ -1,0 +1,31 @@
+import { CONCURRENCY, latencyOf, type Server } from "./servers.ts";
+
+/** What a client that knows everything does. Times are in milliseconds. */
+export interface Plan {
+  /** How many requests it keeps in flight, at most. */
+  readonly concurrency: number;
+  /** When it sends each request. */
+  readonly starts: number[];
+  /** When it has the last answer. */
+  readonly time: number;
+}
+
+/**
+ * Sends the requests in order, each in the first millisecond in which a slot is
+ * free and the model of the server accepts it. The network and the client take
+ * no time.
+ */
+export function idealPlan(server: Server, requests: number): Plan {
+  const limit = server.limit();
+  const concurrency = Math.min(CONCURRENCY, server.concurrency ?? Infinity);
+  const freeAt = new Array<number>(concurrency).fill(0);
+  const starts = [];
+  for (let id = 0, now = 0; id < requests; id++) {
+    const slot = freeAt.indexOf(Math.min(...freeAt));
+    now = Math.max(now, freeAt[slot]!);
+    while (!limit.admit(now, id)) now++;
+    starts.push(now);
+    freeAt[slot] = now + latencyOf(server, id);
+  }
+  return { concurrency, starts, time: Math.max(...freeAt) };
+}

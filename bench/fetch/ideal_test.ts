@@ -1,0 +1,32 @@
+import { assertEquals } from "@std/assert";
+import { idealPlan } from "./ideal.ts";
+import { fixedWindow, noLimit, outage, requestBucket } from "./limits.ts";
+import { serverOf } from "./servers.ts";
+
+// A latency of 1 ms rounds to itself, whatever its spread.
+function planOf(requests: number, changes) {
+  const server = { ...serverOf("moving"), latency: 1, ...changes };
+  const { starts, time } = idealPlan(server, requests);
+  return [starts, time];
+}
+
+Deno.test("idealPlan() spends each window at once, and ends with the last answer", () => {
+  const limit = () => fixedWindow(2, 100);
+  assertEquals(planOf(5, { limit }), [[0, 0, 100, 100, 200], 201]);
+});
+
+Deno.test("idealPlan() spends a burst, and then follows a rate that changes", () => {
+  const steps = [{ from: 0, perSecond: 250 }, { from: 9, perSecond: 500 }];
+  const limit = () => requestBucket(2, steps);
+  assertEquals(planOf(6, { limit }), [[0, 0, 4, 8, 10, 12], 13]);
+});
+
+Deno.test("idealPlan() keeps to a cap on concurrency", () => {
+  const capped = { limit: noLimit, concurrency: 2 };
+  assertEquals(planOf(5, capped), [[0, 0, 1, 1, 2], 3]);
+});
+
+Deno.test("idealPlan() sends nothing in an outage", () => {
+  const down = { limit: () => outage(2, 10), concurrency: 1 };
+  assertEquals(planOf(4, down), [[0, 1, 12, 13], 14]);
+});

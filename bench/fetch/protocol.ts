@@ -1,0 +1,49 @@
+// What the benchmark's processes say to each other.
+
+/** Every server listens here, and nowhere else. */
+export const HOST = "127.0.0.1";
+
+/** The path of request `id`. An accepted one is answered with `bodyOf(id)`. */
+export function pathOf(id: number): string {
+  return `/${id}`;
+}
+
+/** The inverse of `pathOf`. */
+export function idOf(path: string): number {
+  return Number(path.slice(1));
+}
+
+/** The right answer to request `id`. */
+export function bodyOf(id: number): string {
+  return JSON.stringify({ id });
+}
+
+/** A line of a server's log: one request that it has answered. */
+export interface LogEntry {
+  /** When it arrived, in milliseconds on the server's clock. */
+  readonly time: number;
+  readonly id: number;
+  readonly status: number;
+}
+
+/** What a client's process is to do. */
+export interface Order {
+  readonly client: string;
+  readonly server: string;
+  readonly origin: string;
+  readonly requests: number;
+  /** After how many milliseconds it stops. */
+  readonly cutoff: number;
+}
+
+/** What a client's process saw. */
+export interface Report {
+  /** The milliseconds from the first request to the last answer, or the cutoff. */
+  readonly time: number;
+  /** By how many milliseconds its timers were late, on average. */
+  readonly lag: number;
+  /** The requests that ended with the right answer. */
+  readonly answered: number[];
+  /** Why each of the others that ended did not. */
+  readonly errors: string[];
+}

@@ -1,0 +1,130 @@
+// The figures of a run, from what the client and the server each saw.
+import type { LogEntry, Order, Report } from "./protocol.ts";
+import type { Server } from "./servers.ts";
+
+/** At how many times the ideal a run is stopped. */
+export const CUTOFF = 3;
+
+/** The milliseconds that each count of a timeline covers. */
+export const INTERVAL = 500;
+
+/** One client against one server. Times are in milliseconds. */
+export interface Cell {
+  readonly server: string;
+  readonly client: string;
+  readonly requests: number;
+  readonly ideal: number;
+  readonly time: number;
+  /** How late the client's timers were, on average. */
+  readonly lag: number;
+  /** The requests that had not ended at the cutoff. */
+  readonly unfinished: number;
+  /** Those that ended without the right answer, or with one never logged. */
+  readonly lost: number;
+  /** The first reason that the client gave for a loss. */
+  readonly error?: string | undefined;
+  /** How many requests the server accepted in each interval. */
+  readonly accepted: number[];
+  /** How many it refused. */
+  readonly refused: number[];
+}
+
+/** All that the benchmark found, and where. */
+export interface Results {
+  readonly machine: string;
+  /** The runtime, the servers and the peers, each with its version. */
+  readonly versions: string[];
+  readonly cells: Cell[];
+}
+
+export function sum(counts: readonly number[]): number {
+  return counts.reduce((total, count) => total + count, 0);
+}
+
+/** Sets a client's report beside the server's log. */
+export function cellOf(
+  { server, client, requests }: Pick<Order, "server" | "client" | "requests">,
+  ideal: number,
+  { time, lag, answered, errors }: Report,
+  log: readonly LogEntry[],
+): Cell {
+  const byArrival = log.toSorted((a, b) => a.time - b.time);
+  const intervalOf = ({ time }: LogEntry) =>
+    Math.floor((time - byArrival[0]!.time) / INTERVAL);
+  const length = log.length > 0 ? intervalOf(byArrival.at(-1)!) + 1 : 0;
+  const accepted = new Array<number>(length).fill(0);
+  const refused = [...accepted];
+  const served = new Set<number>();
+  for (const entry of byArrival) {
+    if (entry.status === 200) {
+      accepted[intervalOf(entry)]!++;
+      served.add(entry.id);
+    } else if (entry.status === 429 || entry.status === 503) {
+      refused[intervalOf(entry)]!++;
+    }
+  }
+  return {
+    server,
+    client,
+    requests,
+    ideal,
+    time,
+    lag,
+    unfinished: requests - answered.length - errors.length,
+    lost: errors.length + answered.filter((id) => !served.has(id)).length,
+    error: errors[0],
+    accepted,
+    refused,
+  };
+}
+
+/** A run's time over the ideal. */
+export function ratioOf({ time, ideal }: Cell): number {
+  return time / ideal;
+}
+
+/** Refusals for 100 requests. Only those that ended count, if it was cut off. */
+export function refusalsOf({ refused, requests, unfinished }: Cell): number {
+  return 100 * sum(refused) / Math.max(1, requests - unfinished);
+}
+
+/** The time over the ideal, or how far a run had come when it was cut off. */
+export function formatTime(cell: Cell): string {
+  if (cell.unfinished === 0) return ratioOf(cell).toFixed(2);
+  const done = Math.floor(100 * (1 - cell.unfinished / cell.requests));
+  return `cut off at ${done}%`;
+}
+
+export function formatRefusals(cell: Cell): string {
+  const refusals = refusalsOf(cell);
+  return refusals.toFixed(refusals > 0 && refusals < 10 ? 1 : 0);
+}
+
+/** The targets of `server` that a run misses, in words. */
+export function missesOf(cell: Cell, { target }: Server): string[] {
+  const { time, refusals = Infinity } = target;
+  return [
+    (cell.unfinished > 0 || ratioOf(cell) > time) && `time over ${time}`,
+    refusalsOf(cell) > refusals && `refusals over ${refusals}`,
+    cell.lost > 0 && "requests lost",
+  ].filter((miss) => miss !== false);
+}
+
+export function findCell(
+  cells: readonly Cell[],
+  server: string,
+  client: string,
+): Cell | undefined {
+  return cells.find((cell) => cell.server === server && cell.client === client);
+}
+
+/** `fresh`, and the cells of `saved` that it has not measured again. */
+export function merge(saved: Results, fresh: Results): Results {
+  const kept = saved.cells
+    .filter(({ server, client }) => !findCell(fresh.cells, server, client));
+  return {
+    machine: [...new Set([saved.machine, fresh.machine])].join(" and "),
+    versions: [...new Set([...saved.versions, ...fresh.versions])],
+    cells: [...kept, ...fresh.cells],
+  };
+}

@@ -1,0 +1,58 @@
+import { assertEquals } from "@std/assert";
+import { writeSection } from "./page.ts";
+import { cellOf, formatTime, merge, missesOf, refusalsOf } from "./results.ts";
+import { serverOf } from "./servers.ts";
+
+const order = { server: "moving", client: "ours", requests: 4 };
+const log = [
+  { time: 1600, id: 1, status: 200 },
+  { time: 1000, id: 0, status: 200 },
+  { time: 1001, id: 1, status: 429 },
+];
+const cutOff = cellOf(
+  order,
+  1000,
+  { time: 3000, answered: [0, 1], errors: [] },
+  log,
+);
+
+function resultsOf(...cells) {
+  return { machine: "a machine", versions: ["Node 20"], cells };
+}
+
+Deno.test("cellOf() counts the server's log from its first arrival", () => {
+  assertEquals([cutOff.accepted, cutOff.refused], [[1, 1], [1, 0]]);
+});
+
+Deno.test("cellOf() counts as lost an error, and an answer that the server never gave", () => {
+  const report = { time: 1000, answered: [0, 1, 2], errors: ["HTTP 429"] };
+  const cell = cellOf(order, 1000, report, log);
+  assertEquals([cell.lost, cell.unfinished], [2, 0]);
+  assertEquals(missesOf(cell, serverOf("moving")), [
+    "refusals over 8",
+    "requests lost",
+  ]);
+});
+
+Deno.test("a run that is cut off loses nothing, and is judged on what ended", () => {
+  assertEquals(cutOff.lost, 0);
+  assertEquals(formatTime(cutOff), "cut off at 50%");
+  assertEquals(refusalsOf(cutOff), 50);
+});
+
+Deno.test("merge() replaces only the cells that were measured again", () => {
+  const peer = { ...cutOff, client: "ky" };
+  const again = { ...cutOff, time: 1 };
+  assertEquals(
+    merge(resultsOf(cutOff, peer), resultsOf(again)),
+    resultsOf(peer, again),
+  );
+});
+
+Deno.test("writeSection() adds its section once, and then rewrites it", () => {
+  const write = (page) => writeSection(page, resultsOf(cutOff), undefined);
+  const page = write("# Title\n");
+  assertEquals(page.startsWith("# Title\n\n## Against real servers\n"), true);
+  assertEquals(write(page), page);
+  assertEquals(write("# Title\n\n## Against real servers\n"), page);
+});
