@@ -3,18 +3,22 @@ import { once } from "node:events";
 import { createServer, type ServerResponse } from "node:http";
 import type { AddressInfo } from "node:net";
 
-/** Above either of these, the API answers 429. */
+/** Above either of these, the API answers 429, with no header to say why. */
 export interface ApiLimits {
   /** Requests at once. */
   concurrency: number;
-  /** Requests in any one second. */
+  /** Requests that it accepts in any one second. */
   rate: number;
 }
 
 /** What the server itself saw. */
 export interface ApiStats {
+  /** The most requests at once and in a second, with those that it refused. */
   peakConcurrency: number;
   peakRate: number;
+  /** How many requests it let in, and the seconds from the first to the last. */
+  accepted: number;
+  seconds: number;
   /** How often it answered 429. */
   refused: number;
   /** The records that it sent whole. */
@@ -45,22 +49,37 @@ export async function startApi(
   const stats: ApiStats = {
     peakConcurrency: 0,
     peakRate: 0,
+    accepted: 0,
+    seconds: 0,
     refused: 0,
     delivered: new Set(),
   };
   const open = new Set<ServerResponse>();
   const attempts = new Map<number, number>();
+  // When the requests of the last second came: all, and those that were let in.
   let arrivals: number[] = [];
+  let admissions: number[] = [];
+  let firstAdmission: number | undefined;
 
   /** Counts a request, and says whether it is within the limits. */
   function admit(response: ServerResponse): boolean {
     const now = performance.now();
-    arrivals = [...arrivals.filter((time) => time > now - 1000), now];
+    const isRecent = (time: number) => time > now - 1000;
+    arrivals = [...arrivals.filter(isRecent), now];
+    admissions = admissions.filter(isRecent);
+    stats.peakRate = Math.max(stats.peakRate, arrivals.length);
+    stats.peakConcurrency = Math.max(stats.peakConcurrency, open.size + 1);
+    if (admissions.length >= limits.rate || open.size >= limits.concurrency) {
+      stats.refused++;
+      return false;
+    }
+    admissions.push(now);
     open.add(response);
     response.on("close", () => open.delete(response));
-    stats.peakRate = Math.max(stats.peakRate, arrivals.length);
-    stats.peakConcurrency = Math.max(stats.peakConcurrency, open.size);
-    return arrivals.length <= limits.rate && open.size <= limits.concurrency;
+    firstAdmission ??= now;
+    stats.accepted++;
+    stats.seconds = (now - firstAdmission) / 1000;
+    return true;
   }
 
   function answer(response: ServerResponse, id: number): void {
@@ -73,6 +92,7 @@ export async function startApi(
     };
     switch (faultOf(id, attempt)) {
       case "stall":
+        response.writeHead(200, headers).write(record.slice(0, 5));
         break;
       case "reset":
         response.writeHead(200, headers);
@@ -90,8 +110,7 @@ export async function startApi(
   const server = createServer((request, response) => {
     const id = Number(/^\/records\/(\d+)$/.exec(request.url!)?.[1]);
     if (!admit(response)) {
-      stats.refused++;
-      response.writeHead(429, { "retry-after": "1" }).end();
+      response.writeHead(429).end();
     } else if (Number.isNaN(id)) {
       response.writeHead(404).end();
     } else {

@@ -2,12 +2,18 @@
 import { readFile } from "node:fs/promises";
 import process from "node:process";
 import { abortable } from "@weft/async";
+import { type Client, openClient } from "./client.ts";
 import { fetchAll } from "./fetch_all.ts";
 import { startApi } from "./flaky_api.ts";
-import { type Limits, openLimits } from "./limits.ts";
 import { type Options, parseOptions, USAGE } from "./options.ts";
 import { ProgressBar } from "./progress.ts";
-import { describeApi, describeError, Tally, toJsonLine } from "./report.ts";
+import {
+  describeApi,
+  describeError,
+  describeSpeed,
+  Tally,
+  toJsonLine,
+} from "./report.ts";
 import { parseUrlList } from "./url_list.ts";
 
 const { stdout, stderr } = process;
@@ -43,37 +49,49 @@ function writeOut(text: string): Promise<void> {
 
 /** Fetches `urls`, prints the summary, and returns the exit code. */
 async function run(urls: string[], options: Options): Promise<number> {
-  let limits: Limits;
+  let client: Client;
   try {
-    limits = await openLimits(options, signal);
+    client = await openClient(options, signal);
   } catch (error) {
     if (signal.aborted) return signal.reason.code;
     console.error(`Cannot use Redis: ${describeError(error)}`);
     return 2;
   }
+  const { fetch } = client;
   const started = performance.now();
   const writes = options.file !== undefined;
   const tally = new Tally();
   const bar = new ProgressBar(stderr, urls.length);
-  const ticker = setInterval(() => bar.draw(tally.done, `${tally}`), 100);
+  // Each origin has its own speed. The one shown is that of the next URL to finish.
+  const speed = () => {
+    const url = urls[Math.min(tally.done, urls.length - 1)];
+    return describeSpeed(
+      fetch.stats({ key: url && new URL(url).origin }).limits,
+    );
+  };
+  const draw = () => {
+    const { throttled } = fetch.stats().totals;
+    bar.draw(
+      tally.done,
+      `${speed()}, throttled ${throttled}, failed ${tally.failed}`,
+    );
+  };
+  const ticker = setInterval(draw, 100);
 
   let end: Stop;
   try {
-    const outcomes = fetchAll(urls, {
-      concurrency: limits.concurrency,
-      rateLimit: limits.rateLimit,
-      pool: 4 * options.concurrency,
+    const outcomes = fetchAll(fetch, urls, {
+      // More than are sent at once, so that others go on while some back off.
+      pool: options.concurrency === undefined ? 128 : 4 * options.concurrency,
       ordered: writes,
-      timeout: options.timeout,
       signal,
-      onRetry: (error) => tally.addRetry(error),
     });
     for await (const outcome of outcomes) {
       tally.add(outcome);
       if (!writes) continue;
       if (stdout.isTTY) bar.clear();
       await writeOut(toJsonLine(outcome));
-      if (stdout.isTTY) bar.draw(tally.done, `${tally}`);
+      if (stdout.isTTY) draw();
     }
     end = { message: "Done", code: tally.failed > 0 ? 1 : 0 };
   } catch (error) {
@@ -82,10 +100,14 @@ async function run(urls: string[], options: Options): Promise<number> {
   } finally {
     clearInterval(ticker);
     bar.clear();
-    await limits.close?.();
+    await client.close?.();
   }
   const seconds = ((performance.now() - started) / 1000).toFixed(1);
-  console.error(`${end.message} after ${seconds} s: ${tally}.`);
+  const counts = tally.describe(fetch.stats().totals);
+  console.error(`${end.message} after ${seconds} s: ${counts}.`);
+  if (!writes) {
+    console.error(`The speed that it had found by then: ${speed()}.`);
+  }
   return end.code;
 }
 

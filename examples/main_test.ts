@@ -25,7 +25,7 @@ function start(list: string | Uint8Array | undefined, ...args: string[]) {
   const child = spawn(program, [...rest, ...args], {
     stdio: ["ignore", "pipe", "pipe"],
   });
-  const watchdog = setTimeout(() => child.kill("SIGKILL"), 60_000);
+  const watchdog = setTimeout(() => child.kill("SIGKILL"), 120_000);
   let stdout = "";
   let stderr = "";
   child.stdout.setEncoding("utf8").on("data", (text) => stdout += text);
@@ -91,22 +91,54 @@ async function fetchRecords(
   }
 }
 
-Deno.test("main fetches 500 records from its own API, within the limits", async () => {
-  const { code, lines, stderr } = await start(undefined).ended;
+/** Runs the main job, checks that it is whole, and gives what the server saw. */
+async function fetchFromOwnApi(...args: string[]) {
+  const { code, lines, stderr } = await start(undefined, ...args).ended;
   assertEquals([code, lines], [0, []], stderr);
   const [fetched, failed, retries, timeouts] = numbers(stderr, SUMMARY);
   assertEquals([fetched, failed], [500, 0]);
   assert(timeouts! >= 6 && retries! > timeouts!, stderr);
-  assertEquals(numbers(stderr, /delivered (\d+) .* refused (\d+)/), [500, 0]);
+  const [delivered, refused] = numbers(
+    stderr,
+    /delivered (\d+) .* refused (\d+)/,
+  );
+  assertEquals(delivered, 500);
   const [atOnce, rate] = numbers(stderr, /most (\d+) at once .* (\d+) in a/);
-  assert(atOnce! > 1 && atOnce! <= 16 && rate! <= 120, stderr);
+  assert(atOnce! > 1, stderr);
   assert(!stderr.includes("\r"), "drew the bar into a pipe");
+  return { refused: refused!, atOnce: atOnce!, rate: rate!, stderr };
+}
+
+Deno.test("main fetches 500 records from its own API, whose limits it is not told", async () => {
+  const { refused, stderr } = await fetchFromOwnApi();
+  // A client that did not slow down would be refused several times for each record.
+  assert(refused < 250, stderr);
+  const [found] = numbers(
+    stderr,
+    /found by then: ([\d.]+) (?:a second|at once)/,
+  );
+  const [accepted] = numbers(stderr, /allows 120 a second .* accepted (\d+) a/);
+  assert(found! > 0 && accepted! > 0, stderr);
+});
+
+Deno.test("main is never refused by its own API under ceilings that fit", async () => {
+  const { refused, atOnce, rate, stderr } = await fetchFromOwnApi(
+    "--concurrency=12",
+    "--rate=100",
+  );
+  assert(refused === 0 && atOnce <= 16 && rate <= 120, stderr);
 });
 
 Deno.test("main keeps to its rate, as the server sees it", async () => {
   // The server's second may also hold the requests that were on their way.
   const limits = { concurrency: 100, rate: 40 + 12 };
-  const stats = await fetchRecords(100, limits, "--rate=40", "--timeout=1000");
+  const stats = await fetchRecords(
+    100,
+    limits,
+    "--rate=40",
+    "--concurrency=12",
+    "--timeout=1000",
+  );
   assertEquals(stats.refused, 0);
   assert(stats.peakRate <= limits.rate);
 });
@@ -145,18 +177,26 @@ Deno.test("main holds every request back for a Retry-After", async () => {
 });
 
 Deno.test("main writes a line for a URL that fails, and goes on", async () => {
-  await using server = await serve(({ url }, response) => {
+  const answer: RequestListener = ({ url }, response) => {
     if (url === "/stall") return;
     if (url === "/429") response.setHeader("retry-after", "3600");
     response.writeHead(Number(url!.slice(1))).end("é");
-  });
+  };
+  await using server = await serve(answer);
+  // These have an origin each. A `Retry-After` holds for a whole origin, and failures
+  // of several URLs look like an outage, in which a request spends no attempt.
+  await using overloaded = await serve(answer);
+  await using silent = await serve(answer);
+  await using limited = await serve(answer);
   const paths = ["/404", "/503", "/stall", "/429", "/200"];
-  const { code, lines, stderr } = await start(
-    server.list(...paths),
-    "--timeout=500",
-  ).ended;
-  const [notFound, busy, stalled, refused, found] = paths
-    .map((path) => server.origin + path);
+  const urls = [server, overloaded, silent, limited, server]
+    .map(({ origin }, index) => origin + paths[index]);
+  const { code, lines, stderr } = await start(urls.join("\n"), "--timeout=500")
+    .ended;
+  const [notFound, busy, stalled, refused, found] = urls;
+  const requests = [server, overloaded, silent, limited].flatMap((s) =>
+    s.paths
+  );
   assertEquals(lines, [
     { url: notFound, status: 404, error: "HTTP 404" },
     { url: busy, status: 503, error: "HTTP 503" },
@@ -166,10 +206,21 @@ Deno.test("main writes a line for a URL that fails, and goes on", async () => {
   ]);
   assertEquals(numbers(lines[2].error, /(\d+) ?ms/), [500]);
   assertEquals(
-    paths.map((path) => server.paths.filter((p) => p === path).length),
+    paths.map((path) => requests.filter((p) => p === path).length),
     [1, 5, 5, 1, 1],
   );
   assertEquals([code, numbers(stderr, SUMMARY)], [1, [1, 4, 8, 5]]);
+});
+
+Deno.test("main sends nothing more to an origin that asks for an hour's pause", async () => {
+  await using server = await serve((_, response) => {
+    response.writeHead(429, { "retry-after": "3600" }).end();
+  });
+  const list = server.list("/a", "/b");
+  const { code, lines } = await start(list, "--concurrency=1").ended;
+  assertEquals([code, server.paths, lines[0].status], [1, ["/a"], 429]);
+  const [wait] = numbers(lines[1].error, /try again in (\d+) ms/);
+  assert(wait! > 3_500_000, lines[1].error);
 });
 
 Deno.test("main reads a list from Windows, and names a line that is no URL", async () => {
@@ -278,4 +329,25 @@ redisTest("copies of main share their limits with --redis", async (t) => {
   assert(peak <= 4, `${peak} at once`);
   // The server's second may also hold the requests that were on their way.
   assertRate(arrivals, 20 + 4, 1000);
+}, { kinds: ["ioredis"] });
+
+redisTest("copies of main share a Retry-After with --redis", async (t) => {
+  const [port] = await freePorts(1);
+  await t.own(new Server(port)).start();
+  const { send } = await t.connect({ address: port });
+  await using api = await serve((_, response) => {
+    response.writeHead(429, { "retry-after": "50" }).end();
+  });
+  const { child, ended } = start(
+    api.list("/"),
+    `--redis=redis://127.0.0.1:${port}`,
+  );
+  const pauses = async () =>
+    (await send("KEYS", "*example*pause") as string[]).length;
+  try {
+    await eventually(pauses, 1, 45_000);
+  } finally {
+    process.kill(child.pid!, "SIGINT");
+  }
+  assertEquals([(await ended).code, api.paths.length], [130, 1]);
 }, { kinds: ["ioredis"] });

@@ -5,25 +5,28 @@ export const USAGE = `Usage: npm start -- [options] [file]
 
 Fetches the URLs in the file, one to a line, and writes a line of JSON for each.
 With no file, fetches 500 records from an unreliable API of its own.
+It finds the speed that each server accepts, under any ceilings that you give.
 
-  --concurrency <n>  Requests at once (default: 12)
-  --rate <n>         Requests in any one second (default: 100)
+  --concurrency <n>  Ceiling on requests at once (default: none, 12 with --redis)
+  --rate <n>         Ceiling on requests a second (default: none, 100 with --redis)
   --timeout <ms>     For each attempt (default: 10000, or 1000 with no file)
-  --redis <url>      Share both limits with every copy that uses this Redis
+  --redis <url>      Share both ceilings with every copy that uses this Redis
 
 Exit code: 0 all fetched, 1 a URL or a line failed, 2 could not start,
 130 interrupted, 141 the reader of the output left.`;
 
 export interface Options {
   file: string | undefined;
-  concurrency: number;
-  rate: number;
+  concurrency: number | undefined;
+  rate: number | undefined;
   timeout: number;
-  redis: string | undefined;
+  /** Where the ceilings are shared, and what they are there. */
+  redis: { url: string; concurrency: number; rate: number } | undefined;
   help: boolean;
 }
 
-function count(option: string, text: string): number {
+function count(option: string, text: string | undefined): number | undefined {
+  if (text === undefined) return undefined;
   if (/^[1-9]\d{0,8}$/.test(text)) return Number(text);
   throw new RangeError(`--${option} must be a positive integer: got "${text}"`);
 }
@@ -34,8 +37,8 @@ export function parseOptions(args: string[]): Options {
     args,
     allowPositionals: true,
     options: {
-      concurrency: { type: "string", default: "12" },
-      rate: { type: "string", default: "100" },
+      concurrency: { type: "string" },
+      rate: { type: "string" },
       timeout: { type: "string" },
       redis: { type: "string" },
       help: { type: "boolean", short: "h", default: false },
@@ -50,13 +53,17 @@ export function parseOptions(args: string[]): Options {
     throw new RangeError("--redis must be a URL such as redis://host:6379");
   }
   const [file] = positionals;
-  const { timeout = file === undefined ? "1000" : "10000" } = values;
+  const concurrency = count("concurrency", values.concurrency);
+  const rate = count("rate", values.rate);
+  const timeout = count("timeout", values.timeout);
   return {
     file,
-    concurrency: count("concurrency", values.concurrency),
-    rate: count("rate", values.rate),
-    timeout: count("timeout", timeout),
-    redis,
+    concurrency,
+    rate,
+    timeout: timeout ?? (file === undefined ? 1000 : 10_000),
+    redis: redis === undefined
+      ? undefined
+      : { url: redis, concurrency: concurrency ?? 12, rate: rate ?? 100 },
     help: values.help,
   };
 }

@@ -1,6 +1,6 @@
 // What a run tells its user: a line for each URL, and the counts.
-import { DeadlineError } from "@weft/async";
-import { HttpError, type Outcome } from "./fetch_all.ts";
+import type { Limits, Totals } from "@weft/async";
+import type { Outcome } from "./fetch_all.ts";
 import type { Api } from "./flaky_api.ts";
 
 /** An error with its causes, since "fetch failed" alone helps nobody. */
@@ -14,43 +14,44 @@ export function describeError(error: unknown): string {
 
 export function toJsonLine(outcome: Outcome): string {
   if (!("error" in outcome)) return `${JSON.stringify(outcome)}\n`;
-  const { url, error } = outcome;
-  const status = error instanceof HttpError ? error.status : undefined;
+  const { url, status, error } = outcome;
   return `${JSON.stringify({ url, status, error: describeError(error) })}\n`;
 }
 
-export function describeApi({ stats, limits }: Api): string {
-  return `The server delivered ${stats.delivered.size} records and refused ${stats.refused} requests.\n` +
-    `It saw at most ${stats.peakConcurrency} at once (limit ${limits.concurrency}) ` +
-    `and ${stats.peakRate} in a second (limit ${limits.rate}).`;
+/** The speed that an origin's limits allow: their lowest rate, or else their slots. */
+export function describeSpeed({ concurrency, rates }: Limits): string {
+  if (rates.length === 0) return `${concurrency} at once`;
+  const perSecond = Math.min(
+    ...rates.map(({ limit, interval }) => limit * 1000 / interval),
+  );
+  const rounded = perSecond < 10
+    ? Number(perSecond.toPrecision(2))
+    : Math.round(perSecond);
+  return `${rounded} a second`;
 }
 
+export function describeApi({ stats, limits }: Api): string {
+  const mean = Math.round(stats.accepted / Math.max(stats.seconds, 1));
+  return `The server allows ${limits.rate} a second and ${limits.concurrency} at once, and accepted ${mean} a second.\n` +
+    `It delivered ${stats.delivered.size} records and refused ${stats.refused} requests.\n` +
+    `It saw at most ${stats.peakConcurrency} at once and ${stats.peakRate} in a second.`;
+}
+
+/** Counts the outcomes. What happened on the way to them is in `fetch.stats()`. */
 export class Tally {
   fetched = 0;
   failed = 0;
-  retries = 0;
-  timeouts = 0;
 
   get done(): number {
     return this.fetched + this.failed;
   }
 
-  addRetry(error: unknown): void {
-    this.retries++;
-    if (error instanceof DeadlineError) this.timeouts++;
-  }
-
   add(outcome: Outcome): void {
-    if ("error" in outcome) {
-      this.failed++;
-      if (outcome.error instanceof DeadlineError) this.timeouts++;
-    } else {
-      this.fetched++;
-    }
+    if ("error" in outcome) this.failed++;
+    else this.fetched++;
   }
 
-  toString(): string {
-    const { fetched, failed, retries, timeouts } = this;
-    return `fetched ${fetched}, failed ${failed}, retries ${retries}, timeouts ${timeouts}`;
+  describe({ retries, timeouts }: Totals): string {
+    return `fetched ${this.fetched}, failed ${this.failed}, retries ${retries}, timeouts ${timeouts}`;
   }
 }
