@@ -8,7 +8,6 @@ export interface Observer {
 
 /** The abort of one scope. `cleanup.ts` keeps the count, and says what it is for. */
 export interface Abort {
-  readonly reason: unknown;
   /** The abort that led to this one, unless the scope was aborted by its owner. */
   cause: Abort | undefined;
   /** Tasks that this abort has reached, and that have not ended. */
@@ -45,6 +44,7 @@ export class Scope {
   #next: Scope = this;
   /** Set by the first abort, or by a close, after which nothing aborts it. */
   #end: Abort | "closed" | undefined;
+  #reason: unknown;
   /** In a root, the signal that it stands for. */
   #source: AbortSignal | undefined;
   /** The signal of the root above it, until the scope leaves the tree. */
@@ -93,7 +93,7 @@ export class Scope {
   /** Why the scope aborted. */
   get reason(): unknown {
     const top = this.#top();
-    return typeof top.#end === "object" ? top.#end.reason : top.#source?.reason;
+    return typeof top.#end === "object" ? top.#reason : top.#source?.reason;
   }
 
   /** The scope's own abort, once that has reached it. */
@@ -155,7 +155,8 @@ export class Scope {
     const observer = this.#observer;
     this.close();
     this.#observer = observer;
-    this.#end = { reason, cause: by?.ownAbort, running: 0, onEnd: undefined };
+    this.#reason = reason;
+    this.#end = { cause: by?.ownAbort, running: 0, onEnd: undefined };
     return true;
   }
 

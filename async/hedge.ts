@@ -5,6 +5,7 @@ import {
   checkOptions,
 } from "../_internal/check.ts";
 import { Job } from "../_internal/job.ts";
+import { noop } from "../_internal/promise.ts";
 import { Scope, scopeOf, throwIfAborted } from "../_internal/scope.ts";
 import { Timer } from "../_internal/timer.ts";
 import { CancelledError } from "./cancelled_error.ts";
@@ -73,6 +74,8 @@ export function hedge<T>(
 
     const win = (value: T): void => {
       resolve(value);
+      // A loser that never settles keeps its reason, whose stack keeps this function.
+      resolve = reject = noop;
       // An error is costly to make, so there is one only if a loser will see it.
       scope.abort(running > 1 && new CancelledError("Another attempt won"));
     };

@@ -126,8 +126,11 @@ export class Pool<T, R> {
       : new CancelledError("The result is no longer needed");
     Scope.abortAll(workers.map(({ context }) => context!.scope), reason);
     for (const worker of workers) {
-      if (sink.isPromise?.(worker.item as T)) continue;
-      beginCleanup(worker.cleanup = worker.context!.scope.ownAbort!);
+      if (!sink.isPromise?.(worker.item as T)) {
+        beginCleanup(worker.cleanup = worker.context!.scope.ownAbort!);
+      }
+      // A promise that never settles keeps its worker, which must keep nothing.
+      worker.item = worker.context = undefined;
     }
   }
 

@@ -94,7 +94,7 @@ export class AdaptiveRate extends Rate {
 
   /** The calls in flight that it allows. */
   get concurrency(): number {
-    return this.#congestion.window(now());
+    return this.#congestion.outage ? 1 : this.#congestion.window(now());
   }
 
   /** The mean time of a call that is accepted, or 0. */
@@ -103,7 +103,7 @@ export class AdaptiveRate extends Rate {
   }
 
   override get rates(): Readonly<RateOptions>[] {
-    const limit = this.#congestion.pace(now()) * 1000;
+    const limit = this.#congestion.rate(now()) * 1000;
     const announced = [...this.#allowances.values()]
       .flatMap(({ rate }) => rate ?? []);
     return limit < Infinity
@@ -173,6 +173,7 @@ export class AdaptiveRate extends Rate {
     const throttled = verdict === "throttled";
     const refused = throttled || verdict === "unavailable";
     congestion.inFlight--;
+    send.answeredAt = time;
     let excused = this.#readQuotas(send, feedback, time) && throttled;
     if (verdict === "accepted") {
       this.accepted++;
@@ -188,7 +189,7 @@ export class AdaptiveRate extends Rate {
       this.changed();
     } else this.serve();
 
-    const inOutage = congestion.outageSince !== undefined;
+    const inOutage = congestion.outage !== undefined;
     const hopeless = refused && time - this.#refusedSince! > maxPause;
     const refusal = !hopeless
       ? this.refusal()
@@ -214,8 +215,7 @@ export class AdaptiveRate extends Rate {
         [this.#clockOffset, lateBy] = [offset, 0];
       }
     }
-    // Time to connect, or a slow call, would make a reset look earlier than it is.
-    const leftAt = Math.max(time - this.#quickest, send.time);
+    const answer = { send, time, quickest: this.#quickest, lateBy, throttled };
     let usedUp = false;
     for (const quota of quotas) {
       let allowance = this.#allowances.get(quota.name);
@@ -224,11 +224,15 @@ export class AdaptiveRate extends Rate {
         allowance = quota.kind === "window"
           ? new WindowAllowance()
           : new BucketAllowance();
+        // The calls that are out count too, as if they had left with this one.
+        for (let i = this.#congestion.inFlight; i > 0; i--) {
+          allowance.onSend(send);
+        }
         allowance.onSend(this.send);
         this.#allowances.set(quota.name, allowance);
       }
       if (
-        !allowance.onAnswer(quota, { send, time, leftAt, lateBy, throttled })
+        !allowance.onAnswer(quota, answer)
       ) {
         continue;
       }

@@ -1,9 +1,13 @@
 /** Overload is a share of refusals this far above the noise. */
 const OVERLOAD = 0.25;
-/** The score that raises an alarm: two close refusals with no noise, four with 5%. */
+/** The score that raises an alarm: two close refusals with no noise, five with 5%. */
 const ALARM = 5.5;
+/** The noise is known from few refusals, so it may be this many times the estimate. */
+const UNCERTAINTY = 1.8;
 /** The noise is that of about this many recent calls. */
 const MEMORY = 400;
+/** A run of successes in which this many refusals were due halves the estimate. */
+const SURPRISE = 4;
 
 /** Refusals that came close together. An alarm proves that they were overload. */
 export interface Cluster {
@@ -20,37 +24,40 @@ export class Detector {
   cluster: Cluster = { proved: false };
   #score = 0;
   #clustered = 0;
-  /** Outcomes that are taken for chance. They start as one refusal in a hundred. */
-  #refusals = 0.3;
-  #calls = 30;
+  /** Calls accepted since the last refusal. */
+  #run = 0;
+  /** Outcomes that are taken for chance. They start as one refusal in fifty. */
+  #refusals = 0.8;
+  #calls = 40;
 
   /** The share of calls that are refused whatever the pace. */
   get noise(): number {
-    return Math.min(Math.max(this.#refusals / this.#calls, 0.005), 0.5);
+    return Math.min(Math.max(this.#refusals / this.#calls, 0.005), 0.35);
   }
 
-  onAccepted(): void {
-    const { noise } = this;
-    this.takeForNoise(0, 1);
-    this.#score += Math.log((1 - noise - OVERLOAD) / (1 - noise));
-    if (this.#score > 0) return;
-    // Only refusals that led to no alarm are noise, or overload would feed itself.
-    if (this.#clustered > 0) {
-      this.takeForNoise(this.#clustered, this.#clustered);
-      this.#endCluster();
+  /** Without `learns`, a refusal now would be no chance, so the noise stays as it is. */
+  onAccepted(learns: boolean): void {
+    const chance = this.noise * UNCERTAINTY;
+    if (learns) this.takeForNoise(0, 1);
+    if (++this.#run * this.noise > SURPRISE) {
+      this.#refusals /= 2;
+      this.#run = 0;
     }
-    this.#score = 0;
+    this.#score += Math.log((1 - chance - OVERLOAD) / (1 - chance));
+    if (this.#score <= 0) this.#endCluster(learns);
   }
 
-  /** Says whether that raises an alarm. One that is `costly` counts twice. */
+  /** Says whether a refusal raises an alarm. One that is `costly` counts thrice. */
   onRefused(costly: boolean): boolean {
-    const { noise } = this;
+    const chance = this.noise * UNCERTAINTY;
     this.hasSeenRefusal = true;
     this.#clustered++;
-    this.#score += Math.log((noise + OVERLOAD) / noise) * (costly ? 2 : 1);
+    this.#run = 0;
+    this.#score += Math.log((chance + OVERLOAD) / chance) * (costly ? 3 : 1);
     if (this.#score < ALARM) return false;
     this.cluster.proved = true;
-    this.#endCluster();
+    // Kept out of the noise, or overload would feed itself.
+    this.#endCluster(false);
     return true;
   }
 
@@ -60,8 +67,11 @@ export class Detector {
     this.#calls = (this.#calls + calls) * kept;
   }
 
-  #endCluster(): void {
+  #endCluster(isNoise: boolean): void {
+    this.#score = 0;
+    if (this.#clustered === 0) return;
+    if (isNoise) this.takeForNoise(this.#clustered, this.#clustered);
     this.cluster = { proved: false };
-    this.#score = this.#clustered = 0;
+    this.#clustered = 0;
   }
 }

@@ -15,6 +15,8 @@ import type { WaitReason } from "./events.ts";
  */
 const DETOUR_SHARE = 1 / 8;
 const MOST_DETOURS = 8;
+/** A call that comes back looks this far for its place, which keeps that cheap. */
+const MOST_REORDERED = 100;
 
 /** What a {@linkcode Dispatcher} needs of its `Scheduler`. */
 export interface DispatchOwner {
@@ -61,7 +63,7 @@ export class Dispatcher {
   /** Puts a call in line, at the back or, if it has had its turn, in front. */
   add(call: Call, first = false): void {
     const { queue, options: { priority } } = call;
-    if (first) queue.line.addFirst(call, priority);
+    if (first) this.#putBack(call);
     else queue.line.add(call, priority);
     call.state = "queued";
     queue.counts.queued++;
@@ -143,6 +145,21 @@ export class Dispatcher {
     return counts.detouring > 0 && !blocker
       ? "limiter"
       : blocker && limits.reasonFor(blocker);
+  }
+
+  /** Puts a call in front of its line, but behind others that came back and are older. */
+  #putBack(call: Call): void {
+    const { queue: { line }, options: { priority }, arrival = 0 } = call;
+    const front = [call];
+    while (line.size > 0 && front.length < MOST_REORDERED) {
+      const head = line.peek();
+      if (head.options.priority !== priority || !(head.arrival! < arrival)) {
+        break;
+      }
+      line.remove(head, priority);
+      front.splice(-1, 0, head);
+    }
+    for (const next of front.reverse()) line.addFirst(next, priority);
   }
 
   #createClaim(queue: Queue | undefined): Claim<Call> {

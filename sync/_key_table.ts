@@ -1,6 +1,5 @@
 import { Heap } from "../_internal/heap.ts";
 import { now } from "../_internal/timer.ts";
-import { MEMORY } from "./_adaptive_rate.ts";
 import type { Queue } from "./_call.ts";
 
 /**
@@ -36,12 +35,7 @@ export class KeyTable {
 
   /** Forgets a queue that has no call, as soon as that changes nothing. */
   release(queue: Queue): void {
-    const limits = queue.limits!;
-    let { restsAt } = limits;
-    const circuit = limits.plan.breaker && limits.circuit;
-    if (circuit && !circuit.pristine) {
-      restsAt = Math.max(restsAt, now() + circuit.blockedFor() + MEMORY);
-    }
+    const { restsAt } = queue.limits!;
     if (restsAt === -Infinity || restsAt <= now()) {
       this.#queues.delete(queue.key);
     } else {

@@ -66,6 +66,9 @@ export class LimitPlan {
   readonly slotLimiters: Limiter[] = [];
   readonly rateLimiters: Limiter[] = [];
 
+  /** Whether it outlives any key, and so the limiters that the user made do too. */
+  lasts = false;
+
   get hasLimiters(): boolean {
     return this.slotLimiters.length + this.rateLimiters.length > 0;
   }

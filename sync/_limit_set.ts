@@ -1,6 +1,7 @@
 import type { Scope } from "../_internal/scope.ts";
+import { now } from "../_internal/timer.ts";
 import { Circuit } from "../async/_circuit.ts";
-import { AdaptiveRate } from "./_adaptive_rate.ts";
+import { AdaptiveRate, MEMORY } from "./_adaptive_rate.ts";
 import { BreakerWait } from "./_breaker_wait.ts";
 import type { Limit } from "./_limit.ts";
 import type { LimitPlan, SlotClaim } from "./_limit_plan.ts";
@@ -75,13 +76,19 @@ export class LimitSet {
     };
   }
 
-  /** When a new set would behave as this one, its breaker aside. */
+  /** When a new set would behave as this one, if nothing more starts. */
   get restsAt(): number {
+    const { plan, circuit } = this;
     let time = this.#pause?.until ?? -Infinity;
     for (const rate of this.rates) {
-      if (!this.shares(rate)) time = Math.max(time, rate.restsAt);
+      if (!plan.lasts || !this.shares(rate)) {
+        time = Math.max(time, rate.restsAt);
+      }
     }
-    return time;
+    if (!circuit || circuit.pristine || plan.lasts && !plan.breaker) {
+      return time;
+    }
+    return Math.max(time, now() + circuit.blockedFor() + MEMORY);
   }
 
   /** Whether the user made `limit`, so that others may be using it too. */

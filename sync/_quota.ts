@@ -5,15 +5,13 @@ import type { Send } from "./_congestion.ts";
 import type { Quota } from "./_feedback.ts";
 import type { RateOptions } from "./_meter.ts";
 
-/** What is added to a reset that has been worked out, for the jitter of timers. */
-const MARGIN = 5;
-
 /** An answer, as an {@linkcode Allowance} sees it. */
 export interface Answer {
   readonly send: Send;
-  /** When it came, and when at the latest the call would have left to be as quick as any. */
+  /** When it came. */
   readonly time: number;
-  readonly leftAt: number;
+  /** The shortest time in which any call has been accepted. */
+  readonly quickest: number;
   /** By how much a reset that was given as a point in time is known to be late. */
   readonly lateBy: number;
   readonly throttled: boolean;
@@ -40,18 +38,27 @@ export class WindowAllowance implements Allowance {
   readonly kind = "window";
   #limit = 1;
   #length = 0;
+  /** What is added to it, for jitter. It grows whenever it proves too small. */
+  #margin = 10;
+  /** The calls since the reset, until one of them is answered. */
+  #sentBlind = 0;
+  /** Whether calls from before a reset have been seen to count after it. */
+  #slides = false;
+  /** Our calls that have left a sliding window since it last spoke. */
+  #expired = 0;
   /** What one call takes, with the calls that other clients make meanwhile. */
   #cost = 1;
   #remaining = 0;
   /** When `#remaining` was last replaced, and not merely lowered. */
   #heardAt = -Infinity;
   /** The window that is open: its start, the latest that it can end, and its use. */
-  #openedAt = -Infinity;
+  #opener: Send | undefined;
+  #quickest = 0;
   #endsBy = -Infinity;
   #firstRemaining = 0;
   #answers = 0;
-  /** The times of the calls of the last `#length`. */
-  readonly #sends = new Queue<number>();
+  /** The calls of the last `#length`. */
+  readonly #sends = new Queue<Send>();
 
   get rate(): RateOptions | undefined {
     const limit = this.#limit / this.#cost;
@@ -59,39 +66,56 @@ export class WindowAllowance implements Allowance {
   }
 
   get #endsAt(): number {
-    return Math.min(this.#endsBy, this.#openedAt + this.#length + MARGIN);
+    return Math.min(this.#endsBy, this.#expiryOf(this.#opener));
   }
 
   delay(time: number, inFlight: number): number {
+    const sends = this.#expire(time);
+    const nextExpiry = this.#expiryOf(sends.first) - time;
     const fresh = this.#endsAt - time;
     if (fresh > 0) {
-      return Math.round(this.#remaining / this.#cost) > inFlight ? 0 : fresh;
+      const room = Math.round(this.#remaining / this.#cost);
+      if (!this.#slides) return room > inFlight ? 0 : fresh;
+      return room + this.#expired > inFlight ? 0 : Math.min(fresh, nextExpiry);
     }
-    const sends = this.#expire(time);
     // With nothing in flight, one call is the only way to hear more.
-    if (inFlight === 0 || sends.size < this.#limit / this.#cost) return 0;
-    return sends.first! + this.#length + MARGIN - time;
+    return inFlight === 0 && !this.#slides ||
+        sends.size < this.#limit / this.#cost
+      ? 0
+      : nextExpiry;
   }
 
-  onSend({ time }: Send): void {
-    this.#expire(time).push(time);
+  onSend(send: Send): void {
+    this.#expire(send.time).push(send);
+    if (send.time >= this.#endsAt) this.#sentBlind++;
   }
 
   onAnswer(quota: Quota, answer: Answer): boolean {
     const { remaining, resolution, absolute, reset = 1000 } = quota;
-    const { send, time, leftAt } = answer;
+    const { send, time } = answer;
+    this.#quickest = answer.quickest;
     const usedUp = remaining < this.#cost / 2;
     const endsBy = time + reset - (absolute ? answer.lateBy : 0);
     this.#limit = quota.limit ?? Math.max(this.#limit, remaining + 1);
     // An answer from an earlier window says nothing of this one.
-    if (leftAt < this.#openedAt - this.#length / 2) return usedUp;
+    if (send.time < (this.#opener?.time ?? -Infinity) - this.#length / 2) {
+      return usedUp;
+    }
     const isNew = send.time >= this.#endsAt;
-    if (isNew && answer.throttled && usedUp && send.time < this.#endsBy) {
-      // The reset was worked out too early, so the window is longer than it seemed.
-      this.#length += Math.min(this.#endsBy - send.time, 1000);
-    } else if (isNew) {
-      this.#openedAt = leftAt;
-      this.#endsBy = Infinity;
+    // A call has left too early. Those that left with it say the same.
+    if (answer.throttled && usedUp && send.time >= this.#heardAt) {
+      if (isNew && send.time < this.#endsBy) {
+        this.#margin = Math.min(this.#margin * 4, 1000);
+      }
+      this.#slides = false;
+    }
+    if (isNew && !(answer.throttled && send.time < this.#endsBy)) {
+      // More is used than has been sent since the reset, so older calls still count.
+      this.#slides ||= this.#limit - remaining > this.#sentBlind * this.#cost &&
+        this.#sends.size > this.#sentBlind;
+      this.#sentBlind = 0;
+      this.#opener = send;
+      this.#endsBy = endsBy;
       this.#heardAt = -Infinity;
       this.#firstRemaining = remaining;
       this.#answers = 0;
@@ -99,12 +123,12 @@ export class WindowAllowance implements Allowance {
     // A point in time is rounded up, and the clock that it is taken against down.
     const length = absolute ? Math.max(reset - resolution, resolution) : reset;
     this.#length = Math.max(this.#length, length);
-    this.#openedAt = Math.min(this.#openedAt, leftAt);
     this.#endsBy = Math.min(this.#endsBy, endsBy);
     // Answers may come out of order, so only a call that left later can raise it.
     if (send.time >= this.#heardAt) {
       this.#remaining = remaining;
       this.#heardAt = time;
+      this.#expired = 0;
     } else this.#remaining = Math.min(this.#remaining, remaining);
     this.#firstRemaining = Math.max(this.#firstRemaining, remaining);
     if (!answer.throttled) this.#learnCost(send);
@@ -118,9 +142,22 @@ export class WindowAllowance implements Allowance {
     if (this.#answers > 1) this.#cost = Math.max(fall / calls, 1);
   }
 
-  #expire(time: number): Queue<number> {
+  /**
+   * When a window that `send` opened ends. It may have been slow to arrive, as when it
+   * had to connect, so count from when the quickest call would have had to leave.
+   */
+  #expiryOf(send: Send | undefined): number {
+    if (send === undefined) return Infinity;
+    const left = Math.max(send.time, send.answeredAt - this.#quickest);
+    return left + this.#length + this.#margin;
+  }
+
+  #expire(time: number): Queue<Send> {
     const sends = this.#sends;
-    while (sends.first! + this.#length + MARGIN <= time) sends.shift();
+    while (this.#expiryOf(sends.first) <= time) {
+      sends.shift();
+      this.#expired++;
+    }
     return sends;
   }
 }
@@ -148,15 +185,12 @@ export class BucketAllowance implements Allowance {
     return limit > 0 ? { limit, interval: 1000 } : undefined;
   }
 
-  delay(time: number, inFlight: number): number {
+  delay(time: number): number {
     const unseen = this.#sent - this.#newest!.number;
     // A reserve for calls that cost more than the mean. It is paid for only once.
     const reserve = 3 * this.#error * Math.sqrt(unseen + 1);
     const needed = Math.min(this.#cost + reserve, this.#limit * 0.75);
-    const spent = Math.min(unseen, inFlight + 1) === 0
-      ? 0
-      : unseen * this.#cost;
-    const missing = needed + spent - this.#level;
+    const missing = needed + unseen * this.#cost - this.#level;
     if (missing <= 0) return 0;
     // A bucket that has not told its refill is asked again now and then.
     const wait = this.#refill > 0

@@ -88,8 +88,9 @@ export class Refusals {
     const { resolve, reject } = job;
     const report = (feedback: Feedback, error?: unknown): Ruling => {
       // A call that keeps failing says nothing of the others, unless it is alone.
-      const isEvidence = this.#count === 0 ||
-        feedback.verdict === "throttled" && rate.accepted === this.#accepted;
+      const since = rate.accepted - this.#accepted;
+      const isEvidence = this.#count === 0 || since >= 16 ||
+        feedback.verdict === "throttled" && since === 0;
       const ruling = rate.report(send, feedback, isEvidence, error);
       const { queue } = call;
       const key = rate === queue.limits?.adaptive ? queue : undefined;
@@ -128,7 +129,10 @@ export class Refusals {
     keepsAnswer: boolean,
   ): Sequel {
     if (throttled) this.#call.queue.count("throttled");
-    if (this.#count++ > 0 && rate.accepted > this.#accepted) this.#strikes++;
+    const isSingledOut = !excused && !inOutage &&
+      rate.accepted > this.#accepted;
+    if (this.#count > 0 && isSingledOut) this.#strikes++;
+    if (!excused) this.#count++;
     this.#accepted = rate.accepted;
     const refund = this.#cluster?.proved === true;
     this.#cluster = excused || throttled ? undefined : cluster;

@@ -124,6 +124,8 @@ export class Scheduler implements CallOwner, DispatchOwner, DetourOwner {
     const mayStart = !first && queue.line.size === 0 && queue.quiet &&
       dispatcher.granted.size === 0 && this.#holdoff.pending === undefined;
     dispatcher.add(call, first);
+    // Its slot may just have gone to a call that came later.
+    if (first && dispatcher.granted.size > 0) this.#recallGranted();
     dispatcher.update(queue);
     if (call.state === "granted") {
       if (mayStart && dispatcher.granted.peek() === call) {
@@ -398,7 +400,7 @@ export class Scheduler implements CallOwner, DispatchOwner, DetourOwner {
       !(queue.slotsHold && queue.holds(call.options.weight, call.scope))
     ) {
       // All go back, or one that was granted later could overtake this one.
-      dispatcher.recall(dispatcher.granted.toArray(), (c) => this.#takeBack(c));
+      this.#recallGranted();
       return this.#park(call);
     }
     call.open();
@@ -456,6 +458,11 @@ export class Scheduler implements CallOwner, DispatchOwner, DetourOwner {
     queue.counts.admitted--;
     if (holdsSlots) queue.releaseSlots();
     this.dispatcher.update(queue);
+  }
+
+  #recallGranted(): void {
+    const { dispatcher } = this;
+    dispatcher.recall(dispatcher.granted.toArray(), (c) => this.#takeBack(c));
   }
 
   /** Undoes the turn of a call that is granted, or on a detour. */

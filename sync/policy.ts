@@ -264,9 +264,17 @@ function keyPlanner<K>(
 ): (key: unknown) => LimitPlan {
   const planOf = (name: string, options: LimitOptions = {}): LimitPlan => {
     checkOptions(options, name);
-    // Neither has any of the options, and so would quietly set no limit.
-    if (isLimiter(name, options) || isThenable(options)) {
-      throw invalid(name, "options", options);
+    // None of these has any of the options, and each would quietly set no limit.
+    if (
+      isLimiter(name, options) || isThenable(options) ||
+      Array.isArray(options) ||
+      "limit" in options
+    ) {
+      throw invalid(
+        name,
+        "options such as { concurrency, rateLimit }",
+        options,
+      );
     }
     return new LimitPlan(options, `${name}.`);
   };
@@ -274,6 +282,7 @@ function keyPlanner<K>(
     return (key) => planOf("perKey()", perKey(key as K));
   }
   const plan = planOf("perKey", perKey);
+  plan.lasts = true;
   return () => plan;
 }
 

@@ -1,3 +1,5 @@
+import { assertThrows } from "@std/assert";
+import { CircuitBreaker } from "../async/circuit_breaker.ts";
 import { assertEquals, assertLess, assertRejects } from "@std/assert";
 import { CircuitOpenError } from "../async/circuit_breaker.ts";
 import {
@@ -313,4 +315,37 @@ Deno.test("Policy refuses a perKey function that is async, and does not run with
     TypeError,
     "perKey",
   );
+});
+
+Deno.test("Policy remembers an idle key while a RateLimiter that perKey made limits it", async () => {
+  using time = fakeTime();
+  const policy = new Policy({
+    perKey: () => ({ rateLimit: new RateLimiter({ limit: 1, interval: 100 }) }),
+  });
+  const log = startLog();
+  await policy.run(log.task(), { key: "a" });
+  await time.tick(10);
+  policy.run(log.task(), { key: "a" });
+  await time.tick(90);
+  assertEquals(log.times, [0, 100]);
+});
+
+Deno.test("Policy remembers an idle key while a CircuitBreaker that perKey made is open", async () => {
+  using time = fakeTime();
+  const policy = new Policy({
+    perKey: () => ({ breaker: new CircuitBreaker({ failureThreshold: 1 }) }),
+  });
+  await assertRejects(() => policy.run(() => Promise.reject(), { key: "a" }));
+  await time.tick(10);
+  await assertRejects(
+    () => policy.run(() => {}, { key: "a" }),
+    CircuitOpenError,
+  );
+});
+
+Deno.test("Policy refuses a rate or a list in the place of perKey's options", () => {
+  const rate = { limit: 1, interval: 100 };
+  for (const perKey of [rate, [rate]]) {
+    assertThrows(() => new Policy({ perKey }), TypeError, "perKey");
+  }
 });

@@ -164,8 +164,9 @@ export class RateLimiter implements Limiter {
   }
 
   /**
-   * Changes the rates, also for the calls that wait. Recent starts still count. A
-   * single rate that leaves out `limit` or `interval` changes only what it gives.
+   * Changes the rates, also for the calls that wait. Recent starts still count. A list
+   * replaces them all. One rate replaces that of its unit or, if it leaves out `limit`
+   * or `interval`, changes only what it gives.
    * A call whose weight can no longer fit rejects at its turn, with a `RangeError`.
    */
   update(options: Partial<RateLimiterOptions> | readonly RateOptions[]): void {
@@ -175,16 +176,21 @@ export class RateLimiter implements Limiter {
     const given = options as RateLimiterOptions;
     const { maxWaiting = rate.maxWaiting } = given;
     checkLimit("maxWaiting", maxWaiting, 0);
-    const [current, ...others] = rate.rates;
-    const { limit = current!.limit, interval = current!.interval } = given;
+    const { rates } = rate;
+    // Of several rates, it changes the one with its unit, and so drops no other.
+    const [current, ...others] = rates.length === 1
+      ? rates
+      : rates.filter(({ unit }) => unit === given.unit);
+    if (!current || others.length > 0) {
+      throw invalid("options", "a list, or the unit of one rate", options);
+    }
+    const { limit = current.limit, interval = current.interval } = given;
     const isWhole = given.limit !== undefined && given.interval !== undefined;
-    const checked = checkedRate(
-      isWhole || others.length > 0
-        ? given
-        : { ...current, ...given, limit, interval },
+    const changed = checkedRate(
+      isWhole ? given : { ...current, ...given, limit, interval },
     );
     rate.maxWaiting = maxWaiting;
-    rate.update([checked]);
+    rate.update(rates.map((other) => other === current ? changed : other));
   }
 
   /** Forgets every start and any pause, which lets waiting calls go on. */

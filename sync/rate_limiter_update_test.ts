@@ -220,3 +220,11 @@ Deno.test("RateLimiter.available() of an even rate is what one call could count,
   assertEquals(limiter.available(), 4);
   assertEquals(limiter.tryAcquire({ weight: 4 }), true);
 });
+
+Deno.test("RateLimiter.update() with one rate drops no other rate of a list", () => {
+  using _ = fakeTime();
+  const tokens = { limit: 100, interval: 1000, unit: "tokens" };
+  const limiter = new RateLimiter([{ limit: 2, interval: 1000 }, tokens]);
+  limiter.update({ ...tokens, limit: 200 });
+  assertEquals([limiter.available(), limiter.available("tokens")], [2, 200]);
+});

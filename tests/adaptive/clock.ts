@@ -1,0 +1,64 @@
+// A virtual clock that is quick enough for millions of timers.
+
+import { Heap } from "../../_internal/heap.ts";
+import { flush } from "../support/time.ts";
+
+const MOST_TIMERS = 1_000_000;
+
+/** A seeded generator of numbers from 0 to 1 (SplitMix32). */
+export function seeded(seed) {
+  return () => {
+    let z = seed = seed + 0x9e3779b9 | 0;
+    z = Math.imul(z ^ z >>> 16, 0x85ebca6b);
+    z = Math.imul(z ^ z >>> 13, 0xc2b2ae35);
+    return ((z ^ z >>> 16) >>> 0) / 2 ** 32;
+  };
+}
+
+/**
+ * Runs `program` with fake timers, `performance.now`, `Date.now` and `Math.random`.
+ * Timers may count fractions of a millisecond, as a network does. On a `busy` machine
+ * the process loses a third of its time, in stalls of 10 ms and now and then of 200.
+ */
+export async function simulate(random, program, busy = false) {
+  const timers = new Heap();
+  let [time, fired, nextStall] = [0, 0, 0];
+  const fakes = [
+    [globalThis, "setTimeout", (fire, ms) => {
+      const timer = { rank: time + ms, heapIndex: 0, fire };
+      timers.add(timer);
+      return timer;
+    }],
+    [globalThis, "clearTimeout", (timer) => {
+      if (timer.fire) timers.remove(timer);
+      timer.fire = undefined;
+    }],
+    [performance, "now", () => time],
+    [Date, "now", () => Date.UTC(2030, 0, 1) + Math.floor(time)],
+    [Math, "random", random],
+  ];
+  const real = fakes.map(([owner, name]) => owner[name]);
+  for (const [owner, name, fake] of fakes) owner[name] = fake;
+  try {
+    let done = false;
+    const result = program().finally(() => done = true);
+    for (await flush(); !done;) {
+      const timer = timers.first;
+      if (!timer || ++fired > MOST_TIMERS) throw new Error("The program hangs");
+      const { fire } = timer;
+      clearTimeout(timer);
+      time = Math.max(time, timer.rank);
+      if (busy && time >= nextStall) {
+        time += random() < 0.02 ? 200 : 20 * random();
+        nextStall = time + 50 * random();
+      }
+      fire();
+      // Enough steps for what a timer sets off, at a fraction of a real turn's cost.
+      for (let i = 0; i < 24; i++) await undefined;
+      if (!timers.first) await flush();
+    }
+    return await result;
+  } finally {
+    fakes.forEach(([owner, name], i) => owner[name] = real[i]);
+  }
+}
