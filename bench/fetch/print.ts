@@ -12,7 +12,7 @@ import {
 import { SERVERS } from "./servers.ts";
 
 /** Past this lag in milliseconds, a run measures the machine too. */
-const MOST_LAG = 3;
+const MOST_LAG = 10;
 
 /** One run on one line. */
 export function formatCell(cell: Cell): string {
