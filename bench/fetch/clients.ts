@@ -153,8 +153,9 @@ export const PEERS: readonly Client[] = [
     title: "AWS adaptive",
     details: "The `DefaultRateLimiter` of the SDK's adaptive mode, around " +
       "`fetch`, with full jitter and `Retry-After`. A 503 counts as " +
-      "throttling, as S3's `SlowDown` does, or it would ignore nginx. The " +
-      "SDK's quota of retries is left out, for it would lose requests.",
+      "throttling, as S3's `SlowDown` does, or it would ignore nginx; so " +
+      "it slows down for a random 503 too. The SDK's quota of retries, past " +
+      "which it gives up, is left out.",
     async create() {
       const { DefaultRateLimiter } = await import("@smithy/core/retry");
       const limiter = new DefaultRateLimiter();

@@ -73,8 +73,7 @@ function formatMethod(cells: readonly Cell[]): string[] {
     "No client is told a limit, and each has one set of options for all " +
     `servers. A peer runs in ${CONCURRENCY} loops, each of which waits out ` +
     "its own backoff. It never runs out of retries, and its backoff doubles " +
-    `from ${BACKOFF.first} ms to ${BACKOFF.longest / 1000} s. A shorter ` +
-    "backoff would trade refusals for time.",
+    `from ${BACKOFF.first} ms to ${BACKOFF.longest / 1000} s.`,
     table(["Client", "Set-up"], 2, COLUMNS.map((c) => [c.title, c.details])),
   ];
 }

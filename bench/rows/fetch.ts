@@ -35,6 +35,8 @@ export const fetchRow: Row = {
   },
   peers: { "bare fetch": () => getAllWith(fetch) },
   others: {
+    "fetch (with a signal for each request)": () =>
+      getAllWith((url) => fetch(url, { signal: new AbortController().signal })),
     async "ky (for comparison)"() {
       const { default: ky } = await import("ky");
       return getAll((url) => ky(url).json());
