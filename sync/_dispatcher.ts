@@ -82,6 +82,16 @@ export class Dispatcher {
     this.#owner.counts.queued--;
   }
 
+  /** Puts a call in line, and grants what it can. */
+  enqueue(call: Call, first: boolean): void {
+    const { queue } = call;
+    const changesNothing = this.#isFull && queue.place === "ready" && !first &&
+      queue.priority >= call.options.priority && this.#claim.limit === undefined;
+    this.add(call, first);
+    if (changesNothing) this.#owner.onChange();
+    else this.update(queue);
+  }
+
   /** Looks at `queue` again, and grants what it can. Every change ends in this. */
   update(queue?: Queue): void {
     if (queue !== undefined) this.#place(queue);
@@ -141,10 +151,11 @@ export class Dispatcher {
       return queue.blocker && queue.limits!.reasonFor(queue.blocker);
     }
     if (this.#ready.size === 0) return "key";
-    const { blocker } = this.#ready.peek();
-    return counts.detouring > 0 && !blocker
-      ? "limiter"
-      : blocker && limits.reasonFor(blocker);
+    const { options: { weight }, arrival = this.#arrival, scope } = this.#ready
+      .peek().line.peek();
+    const blocker = limits.blocker(weight, arrival ?? Infinity, scope);
+    if (blocker) return limits.reasonFor(blocker);
+    return counts.detouring > 0 ? "limiter" : undefined;
   }
 
   /** Puts a call in front of its line, but behind others that came back and are older. */
@@ -217,9 +228,16 @@ export class Dispatcher {
     queue.place = "none";
   }
 
+  /** Whether every slot is taken: the usual state, which needs no closer look. */
+  get #isFull(): boolean {
+    const slots = this.#owner.limits.ownSlots;
+    return slots !== undefined && slots.free <= 0;
+  }
+
   /** Takes one step, and says whether another may follow. */
   #grantNext(): boolean {
     const claim = this.#claim;
+    if (this.#isFull && claim.limit === undefined) return false;
     const ready = this.#ready;
     const call = ready.size > 0 ? ready.peek().line.peek() : undefined;
     if (call !== undefined && claim.call === call) {

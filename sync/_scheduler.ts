@@ -123,10 +123,9 @@ export class Scheduler implements CallOwner, DispatchOwner, DetourOwner {
     if (this.emit) call.queuedAt ??= now();
     const mayStart = !first && queue.line.size === 0 && queue.quiet &&
       dispatcher.granted.size === 0 && this.#holdoff.pending === undefined;
-    dispatcher.add(call, first);
+    dispatcher.enqueue(call, first);
     // Its slot may just have gone to a call that came later.
     if (first && dispatcher.granted.size > 0) this.#recallGranted();
-    dispatcher.update(queue);
     if (call.state === "granted") {
       if (mayStart && dispatcher.granted.peek() === call) {
         return this.#start(call);
@@ -457,7 +456,7 @@ export class Scheduler implements CallOwner, DispatchOwner, DetourOwner {
     this.counts.admitted--;
     queue.counts.admitted--;
     if (holdsSlots) queue.releaseSlots();
-    this.dispatcher.update(queue);
+    this.dispatcher.update(queue.limits && queue);
   }
 
   #recallGranted(): void {
