@@ -56,6 +56,10 @@ export class Detour implements OuterCall {
     this.#arrival = call.arrival ?? nextArrival();
   }
 
+  get unheard(): Promise<void> | undefined {
+    return this.#owner.unheard(this.#call);
+  }
+
   start(): void {
     const { slots, levels } = this.#call.queue;
     // Rates come last, so that they count the instant of the start.
@@ -177,7 +181,7 @@ export class Detour implements OuterCall {
     try {
       for (;;) {
         throwIfAborted(job.scope);
-        const unheard = this.#owner.unheard(call);
+        const { unheard } = this;
         const stop = this.#stoppedBy();
         if (unheard) await unheard;
         // Waiting here would keep the limiters' slots, and then start in a burst.
@@ -230,7 +234,7 @@ export class Detour implements OuterCall {
     const call = this.#call;
     const refusal = job.scope.aborted ? undefined : refusalOf(call);
     if (refusal) this.#owner.refuse(call, refusal.error, refusal.final);
-    return !job.scope.aborted && !call.expire() && !this.#owner.unheard(call) &&
+    return !job.scope.aborted && !call.expire() && !this.unheard &&
       call.queue.holds(call.options.weight, call.scope);
   }
 }

@@ -86,7 +86,8 @@ export class Dispatcher {
   enqueue(call: Call, first: boolean): void {
     const { queue } = call;
     const changesNothing = this.#isFull && queue.place === "ready" && !first &&
-      queue.priority >= call.options.priority && this.#claim.limit === undefined;
+      queue.priority >= call.options.priority &&
+      this.#claim.limit === undefined;
     this.add(call, first);
     if (changesNothing) this.#owner.onChange();
     else this.update(queue);

@@ -5,6 +5,8 @@
 export interface OuterCall {
   /** Set when the task has failed. Settles once that has been heard. */
   readonly heard: Promise<void> | undefined;
+  /** Set while the task would not be started, for another's failure is unheard. */
+  readonly unheard: Promise<void> | undefined;
 }
 
 /** The key of an {@linkcode OuterCall} in the options that the limiter is given. */

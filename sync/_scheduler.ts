@@ -142,9 +142,9 @@ export class Scheduler implements CallOwner, DispatchOwner, DetourOwner {
   resume(call: Call): void {
     if (call.state === "granted") {
       // A call that was granted earlier may have been held back a step longer.
-      const isFirst = this.dispatcher.granted.peek() === call;
-      const hold = this.unheard(call) ??
-        (isFirst ? undefined : Promise.resolve());
+      const first = this.dispatcher.granted.peek();
+      const hold = this.unheard(first) ??
+        (first === call ? undefined : Promise.resolve());
       if (hold) hold.then(() => this.resume(call));
       else this.#start(call);
     } else if (call.state === "queued") call.park();
@@ -230,7 +230,8 @@ export class Scheduler implements CallOwner, DispatchOwner, DetourOwner {
   }
 
   unheard(call: Call): Promise<void> | undefined {
-    return this.#holdoff.pending ?? call.queue.unheard;
+    return this.#holdoff.pending ?? call.queue.unheard ??
+      call.options.outer?.unheard;
   }
 
   holdOff(call: Call, heard?: Promise<void>): void {

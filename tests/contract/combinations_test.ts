@@ -310,6 +310,54 @@ Deno.test("Policy retries its timeouts when it is another's concurrency", async 
   assertEquals(outcome, { state: "fulfilled", value: 3 });
 });
 
+Deno.test("Policy starts nothing in a pause of the Policy that is its limiter, just after a failure", async () => {
+  using time = fakeTime();
+  let last = Promise.resolve();
+  const serial = {
+    run(task, options) {
+      const result = last.then(() => task(options));
+      last = result.catch(() => {});
+      return result;
+    },
+  };
+  for (let microtasks = 0; microtasks < 30; microtasks++) {
+    const rateLimit = new RateLimiter({ limit: 10, interval: 1 });
+    const inner = new Policy({ concurrency: serial, rateLimit });
+    const policy = new Policy({ concurrency: inner });
+    const failing = lib.deferred();
+    outcomeOf(policy.run(() => failing.promise));
+    const next = policy.run(() => paused);
+    let paused = false;
+    await time.tick(1);
+    failing.reject(1);
+    for (let i = 0; i < microtasks; i++) await undefined;
+    paused = true;
+    rateLimit.pauseFor(8);
+    await time.tick(7);
+    paused = false;
+    await time.tick(5);
+    assertEquals(await next, false);
+  }
+});
+
+Deno.test("Policy lets the event loop turn while one of its keys waits for another's isRetriable", async () => {
+  const shared = new Semaphore(1);
+  const isRetriable = () => delay(1).then(() => true);
+  const retry = { maxAttempts: 2, minTimeout: 1, isRetriable };
+  const failing = new Policy({ concurrency: shared, retry });
+  const keyed = new Policy({
+    perKey: (key) => ({ concurrency: key === "shared" ? shared : 1 }),
+  });
+  for (let microtasks = 0; microtasks < 10; microtasks++) {
+    const failed = assertRejects(() => failing.run(() => Promise.reject(1)));
+    for (let i = 0; i < microtasks; i++) await undefined;
+    const keys = ["shared", "own"];
+    const calls = keys.map((key) => keyed.run(() => key, { key }));
+    assertEquals(await Promise.all(calls), keys);
+    await failed;
+  }
+});
+
 Deno.test("Policy does not retry what its limiter has cancelled", async () => {
   for (const reason of [undefined, new Error("Shutting down")]) {
     using time = fakeTime();
