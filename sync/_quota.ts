@@ -188,7 +188,7 @@ export class BucketAllowance implements Allowance {
   delay(time: number): number {
     const unseen = this.#sent - this.#newest!.number;
     // A reserve for calls that cost more than the mean. It is paid for only once.
-    const reserve = 3 * this.#error * Math.sqrt(unseen + 1);
+    const reserve = 4 * this.#error * Math.sqrt(unseen + 1);
     const needed = Math.min(this.#cost + reserve, this.#limit * 0.75);
     const missing = needed + unseen * this.#cost - this.#level;
     if (missing <= 0) return 0;
@@ -224,7 +224,9 @@ export class BucketAllowance implements Allowance {
       const weight = Math.min(calls / Math.min(this.#samples += calls, 30), 1);
       const miss = fall / calls - this.#cost;
       this.#cost = Math.max(this.#cost + miss * weight, 1e-3);
-      this.#error += (Math.abs(miss) - this.#error) * weight;
+      // The mean of several calls misses by less than a single call does.
+      const error = Math.abs(miss) * Math.sqrt(calls);
+      this.#error += (error - this.#error) * weight;
     }
     this.#newest = send;
     this.#level = remaining;
