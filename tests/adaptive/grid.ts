@@ -235,6 +235,11 @@ export const SAMPLE = [[2, 5000], [10, 500], [50, 5], [50, 50], [200, 50], [
   50,
 ]];
 
+/** The medians that we aim at: time over the ideal, and refusals for 100 requests. */
+export const AIM = { time: 1.15, refusals: 5 };
+/** The same for four clients, with the least of a fair share that one gets. */
+export const SHARED_AIM = { time: 1.3, share: 0.5 };
+
 /** Runs a family over `grid`, and gives the medians. */
 export async function runFamily(family, grid, clients = 1) {
   const cells = [];

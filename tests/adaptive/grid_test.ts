@@ -3,12 +3,14 @@ import {
   assertGreaterOrEqual,
   assertLessOrEqual,
 } from "@std/assert";
-import { FAMILIES, runFamily, SAMPLE, SHARED } from "./grid.ts";
-
-/** The medians that we aim at: time over the ideal, and refusals for 100 requests. */
-const AIM = { time: 1.15, refusals: 5 };
-/** The same for four clients, with the least of a fair share that one gets. */
-const SHARED_AIM = { time: 1.3, share: 0.5 };
+import {
+  AIM,
+  FAMILIES,
+  runFamily,
+  SAMPLE,
+  SHARED,
+  SHARED_AIM,
+} from "./grid.ts";
 
 // Where the aim is missed, these keep it from getting worse. docs/fetch.md says why.
 const SHORT = {

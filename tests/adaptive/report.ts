@@ -1,9 +1,19 @@
 // Prints how `adaptive` does over the whole grid: npm run bench:grid
-import { FAMILIES, runFamily, SHARED, WHOLE_GRID } from "./grid.ts";
+import {
+  AIM,
+  FAMILIES,
+  runFamily,
+  SHARED,
+  SHARED_AIM,
+  WHOLE_GRID,
+} from "./grid.ts";
+
+const boldIf = (missed, text) => missed ? `**${text}**` : text;
 
 console.log("| Limit | Clients | Time | Refusals | Share | Lost |");
 console.log("| --- | --: | --: | --: | --: | --: |");
 for (const [clients, names] of [[1, Object.keys(FAMILIES)], [4, SHARED]]) {
+  const aim = clients === 1 ? AIM : SHARED_AIM;
   for (const name of names) {
     const { time, refusals, share, lost } = await runFamily(
       name,
@@ -11,9 +21,9 @@ for (const [clients, names] of [[1, Object.keys(FAMILIES)], [4, SHARED]]) {
       clients,
     );
     const cells = [
-      time.toFixed(2),
-      refusals.toFixed(1),
-      share.toFixed(2),
+      boldIf(time > aim.time, time.toFixed(2)),
+      boldIf(refusals > aim.refusals, refusals.toFixed(1)),
+      boldIf(share < aim.share, share.toFixed(2)),
       lost,
     ];
     console.log(`| ${[name, clients, ...cells].join(" | ")} |`);
