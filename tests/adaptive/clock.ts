@@ -1,5 +1,6 @@
 // A virtual clock that is quick enough for millions of timers.
 
+import { nextTick } from "node:process";
 import { Heap } from "../../_internal/heap.ts";
 import { flush } from "../support/time.ts";
 
@@ -53,8 +54,9 @@ export async function simulate(random, program, busy = false) {
         nextStall = time + 50 * random();
       }
       fire();
-      // Enough steps for what a timer sets off, at a fraction of a real turn's cost.
-      for (let i = 0; i < 24; i++) await undefined;
+      // A tick that is asked for in a microtask comes after all the other microtasks,
+      // at a fraction of the cost of a turn of the event loop.
+      await new Promise((resolve) => nextTick(resolve));
       if (!timers.first) await flush();
     }
     return await result;
