@@ -6,6 +6,7 @@ import {
 } from "node:http";
 import type { AddressInfo } from "node:net";
 import { text } from "node:stream/consumers";
+import { flush } from "./time.ts";
 
 /** Answers one request, whose body has been read. */
 export type Handler = (
@@ -35,6 +36,9 @@ export async function serve(...handlers: Handler[]): Promise<Loopback> {
       const closed = new Promise((resolve) => server.close(resolve));
       server.closeAllConnections();
       await closed;
+      // Node's `fetch` sets a keep-alive timer a turn after a response, and clears it
+      // once it sees the socket close. That must not reach the next test's fake clock.
+      for (let turn = 0; turn < 3; turn++) await flush();
     },
   };
 }
