@@ -9,14 +9,12 @@ import { FETCH, LAYERS, publicFiles, ROOT, walk } from "../lib/project.ts";
 import { report } from "../lib/report.ts";
 import { binary, run } from "../lib/runtimes.ts";
 import { describe, type Export, moduleComment } from "./model.ts";
-import { isValue, type Page, Renderer, type Section } from "./render.ts";
+import { isValue, type Page, Renderer } from "./render.ts";
 
 const OUT = "docs/api";
 const REDIS = "sync/redis/mod.ts";
 
 const program = load(["mod.ts", REDIS]);
-const commentOf = (file: string) =>
-  moduleComment(program.getSourceFile(join(ROOT, file))!);
 
 function pageOf(source: string, name: string, subpath = name): Page {
   const exports = exportsOf(program, source)
@@ -26,23 +24,24 @@ function pageOf(source: string, name: string, subpath = name): Page {
     item.name.toLowerCase() === name.replaceAll("-", "");
   const rank = (item: Export) => !isValue(item) ? 2 : isMain(item) ? 0 : 1;
   exports.sort((a, b) => rank(a) - rank(b));
-  return { name, specifier: `@weft/async/${subpath}`, source, exports };
+  const comment = moduleComment(program.getSourceFile(join(ROOT, source))!);
+  return {
+    name,
+    specifier: `@weft/async/${subpath}`,
+    source,
+    comment,
+    exports,
+  };
 }
 
-function layerSection(layer: string): Section {
-  const pages = publicFiles(layer).map((file) => {
+function pagesOf(layer: string): Page[] {
+  return publicFiles(layer).map((file) => {
     const name = posix.basename(file, ".ts").replaceAll("_", "-");
     // A layer's shared types have no subpath but the layer's own.
     return name === "types"
       ? pageOf(file, `${layer}-types`, layer)
       : pageOf(file, name);
   });
-  const comment = commentOf(`${layer}/mod.ts`);
-  return { specifier: `@weft/async/${layer}`, comment, pages };
-}
-
-function onePageSection(page: Page): Section {
-  return { specifier: page.specifier, comment: page.comment, pages: [page] };
 }
 
 /** Formats texts as `deno fmt` does, all in one process. */
@@ -54,17 +53,16 @@ function format(texts: string[]): string[] {
   }).split(separator);
 }
 
-const sections = [
-  onePageSection(pageOf(FETCH, "fetch")),
-  ...LAYERS.map(layerSection),
-  onePageSection({ ...pageOf(REDIS, "redis"), comment: commentOf(REDIS) }),
+const pages = [
+  ...LAYERS.flatMap(pagesOf),
+  pageOf(FETCH, "fetch"),
+  pageOf(REDIS, "redis"),
 ];
-const pages = sections.flatMap((section) => section.pages);
 const renderer = new Renderer(pages);
 const files = ["README", ...pages.map(({ name }) => name)]
   .map((name) => `${OUT}/${name}.md`);
 const texts = format([
-  renderer.index(sections),
+  renderer.index(),
   ...pages.map((page) => renderer.page(page)),
 ]);
 

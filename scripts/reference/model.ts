@@ -49,9 +49,13 @@ function commentOf(node: ts.Node): Comment | undefined {
   return comment && parseComment(comment);
 }
 
-/** The comment at the top of a `mod.ts`. */
+/** The `@module` comment of a file, if it has one. */
 export function moduleComment(file: ts.SourceFile): Comment | undefined {
-  return commentOf(file.statements[0]!);
+  const first = file.statements[0]!;
+  const isModule = ts.getJSDocTags(first).some((tag) =>
+    tag.tagName.text === "module"
+  );
+  return isModule ? commentOf(first) : undefined;
 }
 
 function hasMembers(

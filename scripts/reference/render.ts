@@ -1,6 +1,7 @@
 // The pages of the API reference, as Markdown that is not yet formatted.
 import { slug } from "../lib/markdown.ts";
 import type { Comment, Documented, Export, Form } from "./model.ts";
+import { TOPICS } from "./topics.ts";
 
 /** The page of one subpath. */
 export interface Page {
@@ -11,15 +12,8 @@ export interface Page {
   /** Its source file, from the root. */
   source: string;
   /** The comment of the module, if it has one. */
-  comment?: Comment;
+  comment: Comment | undefined;
   exports: Export[];
-}
-
-/** The pages that one heading of the index lists. */
-export interface Section {
-  specifier: string;
-  comment?: Comment;
-  pages: Page[];
 }
 
 const NOTICE = "<!-- `npm run docs` makes this from the doc comments. -->";
@@ -46,8 +40,10 @@ export function isValue({ kind }: Export): boolean {
 export class Renderer {
   /** The address of each export, and of each `Owner.member`. */
   readonly #addresses = new Map<string, string>();
+  readonly #exports: Export[];
 
   constructor(pages: Page[]) {
+    this.#exports = pages.flatMap((page) => page.exports);
     for (const page of pages) {
       const add = (name: string, heading: string) =>
         this.#addresses.set(name, `${page.name}.md#${slug(heading)}`);
@@ -75,33 +71,38 @@ export class Renderer {
     );
   }
 
-  index(sections: Section[]): string {
+  index(): string {
+    const unlisted = new Map(this.#exports.map((item) => [item.name, item]));
+    const topics = Object.entries(TOPICS).map(([topic, names]) => {
+      const lines = names.split(/\s+/).map((name) => {
+        const item = unlisted.get(name);
+        if (!item) {
+          throw new Error(`topics.ts has ${name} twice, or it is no export`);
+        }
+        unlisted.delete(name);
+        return this.#summary(item);
+      });
+      return paragraphs(`## ${topic}`, lines.join("\n"));
+    });
+    const missing = [...unlisted.values()].find(isValue);
+    if (missing) throw new Error(`Give ${missing.name} a place in topics.ts`);
     return paragraphs(
       NOTICE,
       "# API reference",
       "Import from `@weft/async`, or from the subpath at the top of a page. " +
         "The Redis classes are in `@weft/async/redis` alone. Every export " +
         "keeps [the contract](../contract.md).",
-      ...sections.map((section) => this.#section(section)),
+      ...topics,
+      "## Types",
+      [...unlisted.keys()].sort().map((name) => this.#link(name)).join(", "),
     );
   }
 
-  #section({ specifier, comment, pages }: Section): string {
-    const exports = pages.flatMap((page) => page.exports)
-      .sort((a, b) => a.name.localeCompare(b.name, "en"));
-    const lines = exports.filter(isValue).map(({ name, forms }) => {
-      const [sentence] = oneLine(forms[0]!.comment!.description).split(
-        /(?<=\.) /,
-      );
-      return `- ${this.#link(name)}: ${this.#prose(sentence!)}`;
-    });
-    const types = exports.filter((item) => !isValue(item));
-    return paragraphs(
-      `## ${specifier}`,
-      comment && this.#prose(comment.description),
-      lines.join("\n"),
-      this.#types(types.map(({ name }) => name)),
+  #summary({ name, forms }: Export): string {
+    const [sentence] = oneLine(forms[0]!.comment!.description).split(
+      /(?<=\.) /,
     );
+    return `- ${this.#link(name)}: ${this.#prose(sentence!)}`;
   }
 
   #export(item: Export): string {
