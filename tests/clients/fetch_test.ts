@@ -1,11 +1,12 @@
 // createFetch as the `fetch` of real SDKs, whose own retries are off.
 import Anthropic from "@anthropic-ai/sdk";
 import { assertEquals, assertRejects } from "@std/assert";
+import axios, { AxiosError } from "axios";
 import ky, { HTTPError } from "ky";
 import { Octokit } from "octokit";
 import OpenAI from "openai";
 import { createFetch, deferred } from "../../mod.ts";
-import { reply, serve } from "../support/loopback.ts";
+import { hangUp, reply, serve } from "../support/loopback.ts";
 
 const throttle = reply(429, { error: {} }, { "retry-after-ms": "5" });
 const prompt = {
@@ -139,4 +140,15 @@ Deno.test("ky posts its Request again, reports progress, and throws its own erro
   assertEquals(bytes, 4);
   const error = await assertRejects(() => api(server.url), HTTPError);
   assertEquals(await error.response.text(), "");
+});
+
+Deno.test("axios posts again after a throttle, but not after a reset", async () => {
+  await using server = await serve(throttle, reply(200, { id: 1 }));
+  // On a connection that it has used before, Deno's own fetch would post again.
+  await using broken = await serve(hangUp);
+  const api = axios.create({ adapter: "fetch", env: { fetch: createFetch() } });
+  assertEquals((await api.post(server.url, [1])).data, { id: 1 });
+  await assertRejects(() => api.post(broken.url, [2]), AxiosError);
+  assertEquals(server.seen.map(({ body }) => body), ["[1]", "[1]"]);
+  assertEquals(broken.seen.length, 1);
 });
