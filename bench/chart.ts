@@ -8,7 +8,7 @@ const RIGHT = WIDTH - 20;
 const TOP = 76;
 const BAR = 9;
 const GAP = 10;
-const TICKS = [0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30];
+const TICKS = [0.01, 0.03, 0.1, 0.3, 1, 3, 10];
 /** Told apart with any kind of colour blindness. */
 const COLORS = ["#0072b2", "#009e73", "#e69f00", "#cc79a7"];
 
@@ -35,10 +35,10 @@ export function drawChart(rows: readonly Row[], results: Results): string {
     if ((y - TOP) / band % 2 === 0) {
       stripes.push(rect(0, y, WIDTH, band, "#f4f5f7"));
     }
-    marks.push(text(12, y + band / 2 + 4, row.title.replaceAll("`", "")));
-    if (row.target) {
-      marks.push(rect(xOf(row.target) - 1, y + 2, 2, band - 4, "#c00"));
-    }
+    marks.push(
+      text(12, y + band / 2 - 3, row.id, 'font-weight="bold"'),
+      text(12, y + band / 2 + 12, row.title.replaceAll("`", "")),
+    );
     for (const outcome of outcomes) {
       const index = runtimes.indexOf(outcome.runtime);
       const top = y + GAP / 2 + index * BAR;
@@ -48,7 +48,7 @@ export function drawChart(rows: readonly Row[], results: Results): string {
       const ahead = ratio !== undefined && ratio < 1;
       marks.push(
         rect(Math.min(x, xOf(1)), top, width, BAR - 1, COLORS[index]!),
-        // Across the axis from the bar, where targets seldom lie.
+        // Across the axis from the bar, where there is always room.
         text(
           xOf(1) + (ahead ? 4 : -4),
           top + BAR - 2,
@@ -64,13 +64,10 @@ export function drawChart(rows: readonly Row[], results: Results): string {
     rect(xOf(tick), TOP, 1, y - TOP, tick === 1 ? "#222" : "#d5d8dc"),
     text(xOf(tick), TOP - 6, `${tick}`, 'text-anchor="middle"'),
   ]);
-  const legend = [...Object.values(results.runtimes), "target"]
-    .flatMap((name, index) => [
-      index < runtimes.length
-        ? rect(12 + 120 * index, 37, 10, 10, COLORS[index]!)
-        : rect(18 + 120 * index, 35, 2, 14, "#c00"),
-      text(27 + 120 * index, 46, name),
-    ]);
+  const legend = Object.values(results.runtimes).flatMap((name, index) => [
+    rect(12 + 120 * index, 37, 10, 10, COLORS[index]!),
+    text(27 + 120 * index, 46, name),
+  ]);
   const title =
     "Our time or memory ÷ the best peer's (left of 1: we are ahead)";
   return [

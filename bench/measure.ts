@@ -1,6 +1,7 @@
 import { execFile } from "node:child_process";
 import type { Command } from "../scripts/lib/runtimes.ts";
-import type { Cell, Gap } from "./results.ts";
+import { type Cell, figureOf } from "./results.ts";
+import type { Row } from "./row.ts";
 import type { Order } from "./worker.ts";
 
 /** One contender of one row: its name, and the process that measures it. */
@@ -12,8 +13,6 @@ export interface Entry {
 
 /** How to measure. */
 export interface Method {
-  /** Processes for each contender. */
-  readonly rounds: number;
   /** After how many ms a process is stopped. */
   readonly cutoff: number;
   /** The copy of @std/async that was named, which then has to load. */
@@ -23,14 +22,18 @@ export interface Method {
 }
 
 /** A run of this many ms evens out the noise by itself, and is not repeated. */
-const LONG_RUN = 1500;
+const LONG_RUN = 500;
+
+/** A peer that is within this factor of the best may turn out to be the best. */
+const CLOSE = 1.25;
 
 const UNRESOLVED = /^Cannot load @std\/async/;
 
-function runWorker(
+/** Measures a contender in a new process. */
+export function runWorker(
   { command: [program, ...args], order }: Entry,
   { cutoff, std, signal }: Method,
-): Promise<number | Gap> {
+): Promise<Cell> {
   return new Promise((resolve, reject) => {
     execFile(
       program,
@@ -38,9 +41,8 @@ function runWorker(
       // A worker that is busy with microtasks would not see a gentler signal.
       { timeout: cutoff, killSignal: "SIGKILL", signal },
       (error, stdout, stderr) => {
-        const figure = parseFloat(stdout);
         if (signal.aborted) reject(signal.reason);
-        else if (Number.isFinite(figure)) resolve(figure);
+        else if (/^\[.*\]\n$/.test(stdout)) resolve(JSON.parse(stdout));
         else if (error?.killed) resolve({ kind: "cut off" });
         else if (!std && UNRESOLVED.test(stderr)) {
           resolve({ kind: "not resolved" });
@@ -54,42 +56,20 @@ function runWorker(
 }
 
 /**
- * Measures the contenders of one row. They take turns, so that a busy moment
- * of the machine falls on one round of each and not on every round of one.
+ * Whether more samples of `name` could change a ratio. `ours` are the names
+ * under which this library runs.
  */
-export async function measureCells(
-  entries: Entry[],
-  method: Method,
-): Promise<Record<string, Cell>> {
-  const cells: Record<string, Cell> = {};
-  const finished = new Set<Entry>();
-  for (let round = 0; round < method.rounds; round++) {
-    for (const entry of entries) {
-      if (finished.has(entry)) continue;
-      const started = performance.now();
-      const result = await runWorker(entry, method);
-      const earlier = cells[entry.name] as number[] | undefined;
-      if (typeof result === "number") {
-        cells[entry.name] = [...earlier ?? [], result];
-        // A figure may be bytes, so the clock has to agree.
-        const run = Math.min(result, performance.now() - started);
-        if (run > LONG_RUN) finished.add(entry);
-      } else {
-        cells[entry.name] = result;
-        finished.add(entry);
-      }
-    }
-  }
-  return cells;
-}
-
-/** Runs the contenders of one row all at once, for their results alone. */
-export async function checkCells(
-  entries: Entry[],
-  method: Method,
-): Promise<Record<string, Cell>> {
-  const cells = await Promise.all(
-    entries.map((entry) => measureCells([entry], method)),
-  );
-  return Object.assign({}, ...cells);
+export function isWorthRepeating(
+  row: Row,
+  cells: Record<string, Cell>,
+  name: string,
+  ours: string[],
+): boolean {
+  const figure = figureOf(cells[name]);
+  if (figure === undefined || row.memory || figure > LONG_RUN) return false;
+  if (ours.includes(name) || name === row.peerTarget?.peer) return true;
+  return name in row.peers &&
+    Object.keys(row.peers).every((peer) =>
+      figure <= CLOSE * (figureOf(cells[peer]) ?? Infinity)
+    );
 }

@@ -2,26 +2,37 @@ import { existsSync } from "node:fs";
 import { join, resolve } from "node:path";
 import process from "node:process";
 import { parseArgs } from "node:util";
-import { RUNTIMES } from "../scripts/lib/runtimes.ts";
+import type { Runtime } from "../scripts/lib/runtimes.ts";
 import { pick, positive } from "./arguments.ts";
 import { contendersOf, OURS, type Row } from "./row.ts";
 import { ROWS } from "./rows/mod.ts";
 import { resolveCommit } from "./stage.ts";
 
+/** Relative to the root, where git ignores it. */
+const LAST_RUN = "tmp/bench.json";
+
+/** The runtimes, in the order of the columns. */
+const RUNTIMES: Runtime[] = ["node", "node-latest", "deno", "bun"];
+
 export const USAGE = `Usage: npm run bench -- [options]
 
   --row <ids>          Only these rows (lists are separated by commas)
-  --runtime <names>    Of ${RUNTIMES.join(", ")} (default: node,deno,bun)
+  --runtime <names>    Of ${RUNTIMES.join(", ")} (default: all)
   --contender <names>  Only those whose name contains one of these; "ours"
   --against <commit>   Also run our rows on the library of that commit
-  --scale <factors>    Multiples of each row's size (default: 1,10; with --row: 1)
-  --rounds <count>     Processes for each contender (default: 3; 1 when scaled)
-  --time <ms>          How long each process takes samples (default: 400)
-  --cutoff <ms>        When a process is stopped (default: 8000)
+  --scale <factors>    Multiples of each row's size, for every contender
+                       (default: 1; without --row also 10, for ours and the
+                       rows with keys)
+  --rounds <count>     Processes for us and our closest peers (default: 3)
+  --minutes <limit>    Repeat nothing once the run has taken this long
+  --time <ms>          The least length of a sample (default: 100)
+  --cutoff <ms>        When a process is stopped (default: 20000)
+  --cpu                Count processor time, which a busy machine disturbs less
   --std <directory>    An npm package of @std/async (default: $WEFT_BENCH_STD)
   --smoke              Only check that all of it runs, at tiny sizes
-  --write              Write the tables and the chart into docs/
-  --save <file>        Keep the results as JSON
+  --write              Write the figures into docs/ and the README
+  --save <file>        Keep the results as JSON, as they come
+                       (default with --write: ${LAST_RUN})
   --load <file>        Take saved results, and measure nothing
   --keep               Keep the build, and print each command, for a profiler
 
@@ -35,26 +46,29 @@ export function parseOptions(args: string[]) {
     args,
     options: {
       row: text,
-      runtime: { ...text, default: "node,deno,bun" },
+      runtime: text,
       contender: text,
       against: text,
       scale: text,
       rounds: text,
+      minutes: text,
       time: text,
       cutoff: text,
       std: text,
       save: text,
       load: text,
+      cpu: flag,
       smoke: flag,
       write: flag,
       keep: flag,
       help: flag,
     },
   });
-  const { smoke, write, save, load, keep, help } = values;
+  const { cpu, smoke, write, save, load, keep, help } = values;
   if (smoke && (write || save)) {
     throw new TypeError("--smoke measures nothing to --write or --save");
   }
+  if (cpu && write) throw new TypeError("--cpu measures nothing to --write");
   const std = values.std ?? (process.env.WEFT_BENCH_STD || undefined);
   if (std !== undefined && !existsSync(join(std, "package.json"))) {
     throw new TypeError(`--std must hold a package.json: got "${std}"`);
@@ -77,24 +91,30 @@ export function parseOptions(args: string[]) {
   // A commit is compared with ours, so ours has to run.
   if (against) contenders.push(OURS);
   const scales = values.scale ?? (smoke ? "0.01" : values.row ? "1" : "1,10");
-  const rounds = values.rounds && Math.ceil(positive("rounds", values.rounds));
-  const cutoff = values.cutoff ?? (smoke ? "30000" : "8000");
+  const rounds = values.rounds ?? (smoke ? "1" : "3");
+  const cutoff = values.cutoff ?? (smoke ? "30000" : "20000");
+  // Larger sizes are there to show our growth: some peers would take minutes.
+  const compares = (row: Row, scale: number) =>
+    scale <= 1 || values.scale !== undefined || row.comparesAtScale === true;
   return {
     rows,
-    contendersIn: (row: Row) =>
+    contendersIn: (row: Row, scale: number) =>
       Object.keys(contendersOf(row)).filter((name) =>
-        contenders.includes(name)
+        contenders.includes(name) && (name === OURS || compares(row, scale))
       ),
+    compares,
     runtimes: pick("runtime", values.runtime, RUNTIMES, (a, b) => a === b),
     scales: scales.split(",").map((scale) => positive("scale", scale)),
-    roundsAt: (scale: number) => rounds || (scale === 1 ? 3 : 1),
-    time: positive("time", values.time ?? (smoke ? "2" : "400")),
+    rounds: Math.ceil(positive("rounds", rounds)),
+    minutes: values.minutes ? positive("minutes", values.minutes) : Infinity,
+    time: positive("time", values.time ?? (smoke ? "1" : "100")),
     cutoff: Math.ceil(positive("cutoff", cutoff)),
     against,
     std: std && resolve(std),
+    cpu,
     smoke,
     write,
-    save,
+    save: save ?? (write && !load ? LAST_RUN : undefined),
     load,
     keep,
     help,

@@ -1,4 +1,5 @@
-import { OURS, type Row } from "./row.ts";
+import { BARE, OURS, type Row } from "./row.ts";
+import { median, spread } from "./sampling.ts";
 
 /** Why a contender has no figure. */
 export interface Gap {
@@ -10,7 +11,7 @@ export interface Gap {
   readonly detail?: string;
 }
 
-/** One contender's figures, from one process each, or why there are none. */
+/** One contender's samples, from all its processes, or why there are none. */
 export type Cell = number[] | Gap;
 
 /** One row, on one runtime, at one size. */
@@ -27,10 +28,14 @@ export interface Results {
   readonly machine: string;
   /** By runtime, such as "Node 20.20.2". */
   readonly runtimes: Record<string, string>;
-  /** The peers and the harness, each with its version. */
+  /** The peers, each with its version. */
   readonly packages: string[];
+  /** The least length of a sample, in ms. */
+  readonly time: number;
   /** After how many ms a process was stopped. */
   readonly cutoff: number;
+  /** The bytes of a gzipped bundle, by what it imports. */
+  readonly sizes: Record<string, number>;
   /** The name of the contender that `--against` added. */
   readonly baseline?: string | undefined;
   readonly outcomes: Outcome[];
@@ -42,34 +47,75 @@ export interface Ratio {
   readonly value: number;
   readonly target: number | undefined;
   readonly missed: boolean;
+  /** The bare loop's figure divided by the peer's, if the row has one. */
+  readonly floor: number | undefined;
 }
 
-/** The best figure of a cell, if it has any. */
+/** The median of a cell, if it has samples. */
 export function figureOf(cell: Cell | undefined): number | undefined {
-  return Array.isArray(cell) ? Math.min(...cell) : undefined;
+  return Array.isArray(cell) ? median(cell) : undefined;
 }
 
 /**
  * Our ratio to the best peer, then to a peer with a target of its own. Empty
- * if we, or all peers, have no figure. Targets are for the row's own size.
+ * if we, or all peers, have no figure. Most targets are for the row's own size.
  */
 export function ratiosOf(row: Row, { cells, scale }: Outcome): Ratio[] {
   const ours = figureOf(cells[OURS]);
-  const against = (peer: string, goal: number | undefined): Ratio[] => {
+  const bare = figureOf(cells[BARE]);
+  const against = (peer: string, goal: number): Ratio[] => {
     const theirs = figureOf(cells[peer]);
     if (ours === undefined || theirs === undefined) return [];
     const value = ours / theirs;
-    const target = scale === 1 ? goal : undefined;
-    return [{ peer, value, target, missed: value > (target ?? Infinity) }];
+    const target = scale === 1 || row.comparesAtScale ? goal : undefined;
+    const missed = value > (target ?? Infinity);
+    return [{ peer, value, target, missed, floor: bare && bare / theirs }];
   };
   const toBest = Object.keys(row.peers)
-    .flatMap((peer) => against(peer, row.target))
+    .flatMap((peer) => against(peer, row.target ?? 1))
     .sort((a, b) => b.value - a.value)
     .slice(0, 1);
   const { peerTarget } = row;
   return peerTarget && scale === 1
     ? [...toBest, ...against(peerTarget.peer, peerTarget.target)]
     : toBest;
+}
+
+/** Whether a contender failed, or we have no figure. */
+export function isBroken({ cells }: Outcome): boolean {
+  return Object.entries(cells).some(([name, cell]) =>
+    !Array.isArray(cell) && (cell.kind === "failed" || name === OURS)
+  );
+}
+
+/** The outcome of a row on a runtime, if it was measured. */
+export function outcomeOf(
+  { outcomes }: Pick<Results, "outcomes">,
+  row: string,
+  runtime: string,
+  scale = 1,
+): Outcome | undefined {
+  return outcomes.find((outcome) =>
+    outcome.row === row && outcome.runtime === runtime &&
+    outcome.scale === scale
+  );
+}
+
+/**
+ * A contender's cost for one item in `outcome`, divided by that at the row's own
+ * size. It is 1 if the cost grows only as the work does.
+ */
+export function growthOf(
+  results: Pick<Results, "outcomes">,
+  row: Row,
+  { runtime, scale, cells }: Outcome,
+  name: string,
+): number | undefined {
+  const small = figureOf(outcomeOf(results, row.id, runtime)?.cells[name]);
+  const large = figureOf(cells[name]);
+  if (scale === 1 || small === undefined || large === undefined) return;
+  // Memory is given for one item already.
+  return large / small / (row.memory ? 1 : scale);
 }
 
 /** The most that our figure, divided by the baseline's, may be without remark. */
@@ -102,9 +148,15 @@ export function formatRatio(value: number): string {
     : value.toFixed(2);
 }
 
-/** A cell's figure to three digits with its unit, or why there is none. */
+/** A number to three digits. */
+export function formatNumber(value: number): string {
+  return Number(value.toPrecision(3)).toLocaleString("en");
+}
+
+/** A cell's median with its unit and its spread, or why there is none. */
 export function formatCell(row: Row, cell: Cell): string {
   if (!Array.isArray(cell)) return cell.kind;
-  const figure = Number(figureOf(cell)!.toPrecision(3));
-  return `${figure.toLocaleString("en")} ${row.memory ? "B" : "ms"}`;
+  const figure = `${formatNumber(median(cell))} ${row.memory ? "B" : "ms"}`;
+  if (cell.length === 1) return figure;
+  return `${figure} ±${Math.round(100 * spread(cell))}%`;
 }

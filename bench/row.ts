@@ -1,6 +1,9 @@
 /** The name of this library among the contenders of a row. */
 export const OURS = "@weft/async";
 
+/** The name of the run that uses no library. */
+export const BARE = "bare loop (no library)";
+
 /** What a contender is given for one run. */
 export interface Job {
   /** The row's size, which the options may have scaled. */
@@ -21,20 +24,22 @@ export type Contender = () => Run | Promise<Run>;
 
 /** A workload, and everyone who runs it. */
 export interface Row {
-  /** The name for `--row`. */
+  /** The row's one name: for `--row`, and in the output and the manual. */
   readonly id: string;
-  /** A line for the tables. */
+  /** What the workload is, in a line. */
   readonly title: string;
   /** How many items, calls or contenders there are. */
   readonly size: number;
   /** Measures the bytes held for each waiting item, in place of the time. */
   readonly memory?: boolean;
-  /** Multiplies the time that a process gets, for a row that warms up slowly. */
+  /** Multiplies the length of a sample, for a row that warms up slowly. */
   readonly slowness?: number;
-  /** The most that our figure, divided by the best peer's, may be. */
+  /** The most that our figure, divided by the best peer's, may be. 1 unless set. */
   readonly target?: number;
   /** The same, against one peer. */
   readonly peerTarget?: { readonly peer: string; readonly target: number };
+  /** Its peers run, and its target holds, at every size. */
+  readonly comparesAtScale?: boolean;
   /** The most calls of `work` that a contender may have running at once. */
   readonly limit?: number;
   /** What every run must resolve with. */

@@ -1,4 +1,4 @@
-// Measures one contender in one row, and prints the figure. `main.ts` starts a
+// Measures one contender in one row, and prints the samples. `main.ts` starts a
 // process of this for each, with an `Order` as its argument.
 import { writeSync } from "node:fs";
 import process from "node:process";
@@ -6,14 +6,17 @@ import { setImmediate as nextTurn } from "node:timers/promises";
 import { inspect } from "node:util";
 import { contendersOf, type Job, type Run } from "./row.ts";
 import { ROWS } from "./rows/mod.ts";
+import { takeSamples } from "./sampling.ts";
 
 /** What a worker is to measure. */
 export interface Order {
   row: string;
   contender: string;
   size: number;
-  /** For how many ms to take samples. */
+  /** The least length of a sample, in ms. */
   time: number;
+  /** Counts the processor time of all threads, in place of the time that passes. */
+  cpu: boolean;
   origin: string;
 }
 
@@ -39,42 +42,24 @@ function prepare(size: number, work: Job["work"] = double) {
   };
 }
 
-/**
- * The time of the fastest run, in ms. Noise only ever adds time, and most of it
- * is no rare outlier: the first runs all pay the system for a growing heap.
- */
-async function measureTime(run: Run): Promise<number> {
-  const time = order.time * (row.slowness ?? 1);
-  const patience = 6 * time;
-  const { job, check } = prepare(order.size);
-  const start = performance.now();
-  let result = await run(job);
-  const first = performance.now() - start;
-  check(result);
-  if (first > patience) return first;
+function cpuTime(): number {
+  const { user, system } = process.cpuUsage();
+  return (user + system) / 1000;
+}
 
-  const { measure } = await import("mitata");
-  const { min } = await measure(function* () {
-    yield {
-      // mitata computes this argument before each sample, off the clock.
-      async 0() {
-        check(result);
-        await nextTurn();
-        return job;
-      },
-      async bench(job: Job) {
-        result = await run(job);
-      },
-    };
-  } as never, {
-    min_cpu_time: time * 1e6,
-    min_samples: Math.min(6, Math.floor(patience / first)),
-    samples_threshold: Infinity, // Or it drops the fastest two.
-    warmup_threshold: 0, // No batches, so that every result is checked.
-    gc: false, // Collecting a contender's garbage is part of its cost.
-  });
-  check(result);
-  return Math.min(first, min / 1e6);
+/** Samples of the time of one run, in ms. */
+function measureTime(run: Run): Promise<number[]> {
+  const { job, check } = prepare(order.size);
+  const clock = order.cpu ? cpuTime : () => performance.now();
+  return takeSamples(async () => {
+    const start = clock();
+    const result = await run(job);
+    // On the clock, for runtimes put off some of their collecting until then.
+    await nextTurn();
+    const time = clock() - start;
+    check(result);
+    return time;
+  }, order.time);
 }
 
 async function heapInUse(): Promise<number> {
@@ -91,7 +76,7 @@ async function heapInUse(): Promise<number> {
 }
 
 /** The bytes held for each item while the running tasks block the rest. */
-async function measureMemory(run: Run): Promise<number> {
+async function measureMemory(run: Run): Promise<number[]> {
   let open!: () => void;
   const gate = new Promise<void>((resolve) => open = resolve);
   const { job, check } = prepare(order.size, (n) => gate.then(() => n * 2));
@@ -100,7 +85,7 @@ async function measureMemory(run: Run): Promise<number> {
   const held = await heapInUse() - before;
   open();
   check(await result);
-  return held / order.size;
+  return [held / order.size];
 }
 
 /** Fails unless the contender runs exactly `limit` slow tasks at once. */
@@ -141,10 +126,10 @@ async function load(): Promise<Run> {
 
 try {
   const run = await load();
-  const figure = await (row.memory ? measureMemory : measureTime)(run);
+  const samples = await (row.memory ? measureMemory : measureTime)(run);
   // Last, because a second kind of task would change how the first is compiled.
   if (row.limit) await checkLimit(run, row.limit);
-  writeSync(1, `${figure}\n`);
+  writeSync(1, `${JSON.stringify(samples)}\n`);
   // Some peers leave their timers running.
   process.exit(0);
 } catch (error) {

@@ -6,9 +6,6 @@ export const CONCURRENCY = 16;
 /** A time limit that no run reaches. */
 export const TIMEOUT = 60_000;
 
-/** The name of the run that uses no library. */
-export const BARE = "bare loop (no library)";
-
 /** A caller's controller, whose signal takes any number of listeners quietly. */
 export function callerController(): AbortController {
   const controller = new AbortController();

@@ -1,5 +1,5 @@
-import { doubled, doubledSum, type Job, type Row } from "../row.ts";
-import { BARE, TIMEOUT } from "./_shared.ts";
+import { BARE, doubled, doubledSum, type Job, type Row } from "../row.ts";
+import { TIMEOUT } from "./_shared.ts";
 
 /** Awaits `call` for one item after another, and sums the results. */
 async function inSeries(
@@ -55,7 +55,7 @@ export const retryRow: Row = {
   id: "retry",
   title: "`retry` that succeeds at once, 20,000 calls",
   size: 20_000,
-  target: 1.3,
+  target: 1.1,
   expected: doubledSum,
   async ours() {
     const { retry } = await import("@weft/async");
@@ -164,7 +164,7 @@ export const batchRow: Row = {
   id: "batch",
   title: "`batch`, 20,000 keys, 500 a turn",
   size: 20_000,
-  target: 1.3,
+  target: 1.1,
   expected: doubled,
   async ours() {
     const { batch } = await import("@weft/async");

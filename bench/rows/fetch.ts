@@ -24,7 +24,7 @@ function getAllWith(send: typeof fetch): Run {
 
 export const fetchRow: Row = {
   id: "fetch",
-  title: "`createFetch`, 500 requests over loopback, against a bare `fetch`",
+  title: "`createFetch`, 500 requests over loopback",
   size: 500,
   slowness: 3, // `fetch` has a lot of code to compile.
   target: 1.25,

@@ -22,7 +22,8 @@ async function getRecord(
 
 export const httpRow: Row = {
   id: "http",
-  title: "The main job: 500 records over loopback HTTP, 1 in 20 retried",
+  title:
+    "`Policy` and `pooledMap`, 500 requests over loopback, 1 in 20 retried",
   size: 500,
   slowness: 3, // `fetch` has a lot of code to compile.
   expected: doubled,

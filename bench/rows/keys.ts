@@ -21,13 +21,12 @@ function keyedPolicy(keys: number): Contender {
 }
 
 const KEYS = 100;
-const common = { limit: CONCURRENCY, expected: doubled };
+const common = { limit: CONCURRENCY, expected: doubled, comparesAtScale: true };
 
 export const keysRow: Row = {
   id: "keys",
   title: "`Policy`, 16 at once and 2 for each of 100 keys, 20,000 calls",
   size: 20_000,
-  target: 1,
   ...common,
   ours: keyedPolicy(KEYS),
   peers: {
@@ -58,7 +57,6 @@ export const keysGroupRow: Row = {
   id: "keys-group",
   title: "`Policy`, 16 at once and 2 for each of 100 keys, 200 calls",
   size: 200,
-  slowness: 2,
   target: 0.25,
   ...common,
   // Bottleneck starts one task for each timer, so the check of the limit, whose
@@ -82,9 +80,8 @@ export const keysGroupRow: Row = {
 
 export const manyKeysRow: Row = {
   id: "keys-many",
-  title: "`Policy`, 100,000 calls over 100,000 keys, against 10 keys",
+  title: "`Policy`, 100,000 calls over 100,000 keys",
   size: 100_000,
-  slowness: 2,
   target: 2,
   ...common,
   ours: keyedPolicy(100_000),

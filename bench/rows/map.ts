@@ -1,6 +1,5 @@
-import { type Contender, doubled, type Job, type Row } from "../row.ts";
+import { BARE, type Contender, doubled, type Job, type Row } from "../row.ts";
 import {
-  BARE,
   callerController,
   CONCURRENCY,
   reading,
@@ -89,7 +88,6 @@ export const mapRow: Row = {
   id: "map",
   title: "`map`, 50,000 items, 16 at once",
   size: 50_000,
-  target: 1.5,
   peerTarget: { peer: "p-map", target: 0.4 },
   limit: CONCURRENCY,
   expected: doubled,
@@ -100,7 +98,7 @@ export const mapSmallRow: Row = {
   id: "map-small",
   title: "`map`, 2,000 calls of 8 items, 4 at once",
   size: 2_000,
-  target: 2,
+  target: 1.25,
   peerTarget: { peer: "p-map", target: 0.5 },
   limit: 4,
   expected: (size) => size * EIGHT.reduce((sum, n) => sum + 2 * n * n, 0),
@@ -171,6 +169,14 @@ export const mapReadRow: Row = {
           options,
         );
       };
+    },
+  },
+  others: {
+    // The least that a signal for each task can cost: it follows no other.
+    [BARE]: () => ({ items, work }) => {
+      const task = reading(work);
+      const withSignal = (n: number) => task(n, new AbortController().signal);
+      return bare(items, withSignal, CONCURRENCY);
     },
   },
 };

@@ -121,6 +121,7 @@ export const policySignalRow: Row = {
 export const policyReadRow: Row = {
   id: "policy-read",
   title: "`Policy`, 2,000 tasks that read their signal",
+  target: 0.5,
   ...common,
   async ours() {
     const create = await ourPolicy();

@@ -28,7 +28,7 @@ export const semaphoreRow: Row = {
   id: "semaphore",
   title: "`Semaphore`, 500 contenders for 4 permits, 20 turns each",
   size: 500,
-  target: 1.5,
+  target: 1.25,
   limit: PERMITS,
   expected: (size) => TURNS * doubledSum(size),
   async ours() {

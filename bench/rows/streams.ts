@@ -1,5 +1,5 @@
-import { doubled, doubledSum, type Job, type Row } from "../row.ts";
-import { BARE, CONCURRENCY, toArray } from "./_shared.ts";
+import { BARE, doubled, doubledSum, type Job, type Row } from "../row.ts";
+import { CONCURRENCY, toArray } from "./_shared.ts";
 
 async function* count(from: number, to: number, step = 1) {
   for (let value = from; value < to; value += step) yield value;

@@ -1,7 +1,5 @@
 // Holds the size of what a user's bundler keeps, minified and gzipped.
-import { gzipSync } from "node:zlib";
-import { buildSync } from "esbuild";
-import { ROOT } from "../lib/project.ts";
+import { bundleSize } from "../lib/bundle_size.ts";
 import { report } from "../lib/report.ts";
 
 /**
@@ -17,15 +15,7 @@ const BUDGETS: Record<string, { budget: number; ceiling?: number }> = {
 };
 
 for (const [names, { budget, ceiling = budget }] of Object.entries(BUDGETS)) {
-  const { outputFiles } = buildSync({
-    stdin: { contents: `export ${names} from "./mod.ts";`, resolveDir: ROOT },
-    bundle: true,
-    minify: true,
-    format: "esm",
-    target: "es2022",
-    write: false,
-  });
-  const size = gzipSync(outputFiles[0]!.contents, { level: 9 }).length;
+  const size = bundleSize(names);
   const verdict = size > budget ? ": MISSED" : "";
   console.log(`${names.padEnd(16)} ${size} of ${budget} bytes${verdict}`);
   if (size > ceiling) report(`${names} is ${size - ceiling} bytes too large`);
