@@ -3,9 +3,9 @@
 import { rmSync } from "node:fs";
 import { join } from "node:path";
 import ts from "typescript";
-import { compile, exportsOf, followAlias, load } from "./lib/compiler.ts";
+import { exportsOf, followAlias, load } from "./lib/compiler.ts";
 import { generate } from "./lib/generate.ts";
-import { entryPoints, ROOT } from "./lib/project.ts";
+import { entryPoints, ROOT, shippedFiles } from "./lib/project.ts";
 
 const OUT = "tmp/api";
 const entries = Object.entries(entryPoints()).map(([subpath, file]) => ({
@@ -13,7 +13,8 @@ const entries = Object.entries(entryPoints()).map(([subpath, file]) => ({
   file: `${OUT}/${file.replace(/\.ts$/, ".d.ts")}`,
 }));
 
-compile(OUT);
+load(shippedFiles(), { outDir: join(ROOT, OUT), emitDeclarationOnly: true })
+  .emit();
 const program = load(entries.map(({ file }) => file));
 rmSync(join(ROOT, OUT), { recursive: true });
 const checker = program.getTypeChecker();

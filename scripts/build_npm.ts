@@ -1,7 +1,10 @@
 // Builds the npm release in npm/ with dnt: deno task build:npm
+import { cpSync } from "node:fs";
 import { build, emptyDir } from "@deno/dnt";
-import { referenceDisposable } from "./lib/compiler.ts";
-import { entryPoints, read, walk } from "./lib/project.ts";
+import { entryFields, finishBuild, type Formats } from "./lib/formats.ts";
+import { entryPoints, isTest, MANUAL, read, walk } from "./lib/project.ts";
+
+const FORMATS: Formats = { esm: "esm", cjs: "script" };
 
 const { name, version, description, keywords, license, engines } = JSON.parse(
   read("package.json"),
@@ -16,8 +19,6 @@ await build({
   outDir: "npm",
   shims: {},
   test: false,
-  // A CommonJS copy would break `instanceof`, and Node can require ESM.
-  scriptModule: false,
   skipSourceOutput: true,
   skipNpmInstall: true,
   // The default target would turn private fields into slow WeakMaps.
@@ -32,31 +33,28 @@ await build({
     ...(repository && { repository: `github:${repository}` }),
     type: "module",
     sideEffects: false,
-    // dnt's own map has only the "import" condition, which `require` skips.
-    exports: Object.fromEntries([
-      ...entries.map(([subpath, file]) => [
-        subpath,
-        file.replace(/^\.\/(.*)\.ts$/, "./esm/$1.js"),
-      ]),
-      ["./package.json", "./package.json"],
-    ]),
+    // dnt's own map would give `require` a second copy.
+    ...entryFields(FORMATS),
   },
 });
 
-for (const file of walk("npm/esm")) {
+for (const file of walk("npm")) {
+  const isCommonJs = file.startsWith(`npm/${FORMATS.cjs}/`);
   if (file.endsWith("_dnt.shims.js")) {
     // Even with no shims, dnt puts a Proxy in the place of `globalThis`.
-    await Deno.writeTextFile(
-      file,
-      "export const dntGlobalThis = globalThis;\n",
-    );
+    const target = isCommonJs ? "exports." : "export const ";
+    await Deno.writeTextFile(file, `${target}dntGlobalThis = globalThis;\n`);
   }
-  const isPolyfill = file.endsWith("_dnt.polyfills.js");
+  // Both formats have the same polyfills, and an empty ES module is plain to see.
+  const isPolyfill = !isCommonJs && file.endsWith("_dnt.polyfills.js");
   if (isPolyfill && read(file).replace("export {};", "").trim()) {
     throw new Error(`dnt would patch globals: avoid the API in ${file}`);
   }
 }
-referenceDisposable("npm");
-for (const file of ["LICENSE", "README.md"]) {
-  await Deno.copyFile(file, `npm/${file}`);
+finishBuild("npm", FORMATS);
+for (const path of MANUAL) {
+  cpSync(path, `npm/${path}`, {
+    recursive: true,
+    filter: (file) => !isTest(file),
+  });
 }

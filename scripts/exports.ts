@@ -1,11 +1,14 @@
 // Writes the mod.ts files and the export maps from the files that exist.
 // With --check, fails if any of them is out of date.
 import { basename, posix } from "node:path";
+import { DIST, entryFields } from "./lib/formats.ts";
 import { generate } from "./lib/generate.ts";
 import {
   entryPoints,
   FETCH,
   LAYERS,
+  MANUAL,
+  mapEntries,
   publicFiles,
   read,
 } from "./lib/project.ts";
@@ -22,12 +25,6 @@ function editJson(file: string, changes: object): void {
   generate(file, JSON.stringify(json, null, 2) + "\n");
 }
 
-function mapEntries(entry: (subpath: string, file: string) => unknown[]) {
-  return Object.fromEntries(
-    Object.entries(entryPoints()).map(([path, file]) => entry(path, file)),
-  );
-}
-
 reexport("mod.ts", [...LAYERS.map((layer) => `${layer}/mod.ts`), FETCH]);
 for (const layer of LAYERS) {
   reexport(`${layer}/mod.ts`, publicFiles(layer).map((file) => basename(file)));
@@ -37,14 +34,9 @@ editJson("deno.json", { exports: entryPoints() });
 
 editJson("package.json", {
   version: JSON.parse(read("deno.json")).version,
-  exports: {
-    ...mapEntries((subpath, file) => {
-      const built = `./${posix.join("dist", file.replace(/\.ts$/, ""))}`;
-      // Bun runs no `prepare` on an install from git, so it gets the sources.
-      return [subpath, { bun: file, default: `${built}.js` }];
-    }),
-    "./package.json": "./package.json",
-  },
+  files: ["dist", "mod.ts", "_internal", ...LAYERS, ...MANUAL, "!**/*_test.ts"],
+  // Bun runs no `prepare` on an install from git, so it gets the sources.
+  ...entryFields(DIST, (source) => ({ bun: source })),
 });
 
 // Deno finds the sources through deno.json. Node and Bun need these paths.

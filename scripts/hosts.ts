@@ -5,18 +5,15 @@
 // A project is a folder with a package.json. Its `test` script runs outside the
 // checkout, once on each Node of its `runtimes`: "node" (the default) or
 // "node-latest". It can import and run the tools of tests/hosts/package.json.
-import { exec } from "node:child_process";
 import { cpSync, statSync, symlinkSync } from "node:fs";
-import { availableParallelism } from "node:os";
 import { delimiter, dirname, join, resolve } from "node:path";
 import process from "node:process";
 import { parseArgs } from "node:util";
-import { forEach } from "../iter/for_each.ts";
 import { install } from "./lib/install.js";
 import { installFrom, pack, TEMPORARY } from "./lib/packed.ts";
 import { read, ROOT, walk } from "./lib/project.ts";
-import { report } from "./lib/report.ts";
 import { binary, type Runtime } from "./lib/runtimes.ts";
+import { runSteps, type Step } from "./lib/steps.ts";
 
 const HOSTS = "tests/hosts";
 const TOOLS = join(ROOT, HOSTS, "node_modules");
@@ -45,11 +42,11 @@ const installed = installFrom(
 // One level above the package, so that a project finds both by walking up.
 symlinkSync(TOOLS, join(TEMPORARY, "node_modules"), "junction");
 
-const runs = names.flatMap((name) => {
+const steps = names.flatMap((name) => {
   const { scripts, runtimes = ["node"] } = JSON.parse(
     read(`${HOSTS}/${name}/package.json`),
   );
-  return (runtimes as Runtime[]).map((runtime) => {
+  return (runtimes as Runtime[]).map((runtime): Step => {
     const cwd = join(installed, `${name}-on-${runtime}`);
     cpSync(join(ROOT, HOSTS, name), cwd, { recursive: true });
     const PATH = [
@@ -59,21 +56,12 @@ const runs = names.flatMap((name) => {
     ].join(delimiter);
     return {
       title: `${name} on ${runtime}`,
-      command: scripts.test as string,
-      options: { cwd, env: { ...process.env, PATH }, timeout: 600_000 },
+      command: [scripts.test],
+      shell: true,
+      cwd,
+      env: { ...process.env, PATH },
     };
   });
 });
 
-await forEach(
-  runs,
-  ({ title, command, options }) =>
-    new Promise<void>((done) => {
-      exec(command, options, (error, stdout, stderr) => {
-        if (error) report(`${stdout}${stderr}\n${title}: FAILED`);
-        else console.log(`${title}: ok`);
-        done();
-      });
-    }),
-  { concurrency: availableParallelism() },
-);
+await runSteps(steps);

@@ -1,57 +1,40 @@
 // Installs the package outside the checkout and uses it as users do: from
-// `npm pack` and from a git URL (so from the last commit), or from the folder
-// that an argument names, such as dnt's npm/.
-import { cpSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
-import { join, resolve } from "node:path";
+// `npm pack` and from a git URL (so from the last commit) with npm and with Bun,
+// or from the folder that an argument names, such as dnt's npm/.
+import { cpSync, existsSync, readdirSync, readFileSync } from "node:fs";
+import { basename, dirname, join, resolve } from "node:path";
 import process from "node:process";
 import { pathToFileURL } from "node:url";
 import { buildSync } from "esbuild";
+import { emptyProject, installFrom, pack, quietly } from "../lib/packed.ts";
 import { entryPoints, isTest, ROOT } from "../lib/project.ts";
 import { report } from "../lib/report.ts";
-import { binary, type Command, run, RUNTIMES, tool } from "../lib/runtimes.ts";
+import { binary, type Command, RUNTIMES, tool } from "../lib/runtimes.ts";
+import { runSteps, type Step } from "../lib/steps.ts";
 
-const temporary = mkdtempSync(join(tmpdir(), "weft-async-"));
-process.on("exit", () => rmSync(temporary, { recursive: true }));
+const GIT_URL = `git+${pathToFileURL(ROOT).href}`;
 
-/** Runs a command, and shows its standard output only if it fails. */
-function quietly(command: Command, cwd = ROOT): string {
-  return run(command, { cwd, stdio: ["ignore", "pipe", "inherit"] });
-}
-
-function npm(cwd: string, ...args: string[]): string {
-  return quietly(["npm", ...args, "--loglevel=error"], cwd);
-}
-
-/** Packs a folder, lints the tarball and returns its path. */
-function pack(folder: string): string {
-  const [{ filename, files }] = JSON.parse(
-    npm(folder, "pack", "--json", `--pack-destination=${temporary}`),
-  );
-  for (const { path } of files) {
-    if (isTest(path)) report(`${path} would be published`);
+/** The package holds no test, and the file of each relative link in its pages. */
+function checkFiles(project: string): void {
+  const root = join(project, "node_modules/@weft/async");
+  const files = readdirSync(root, { recursive: true, encoding: "utf8" });
+  for (const file of files.filter(isTest)) report(`${file} would be published`);
+  for (const page of files.filter((file) => file.endsWith(".md"))) {
+    const prose = readFileSync(join(root, page), "utf8")
+      .replace(/^ *```[^]*?^ *```|`[^`]*`/gm, "");
+    const links = prose.matchAll(/(?:\]\(|^\[[^\]]+\]: )(?!\w+:)([^\s)#]+)/gm);
+    for (const [, target] of links) {
+      if (existsSync(join(root, dirname(page), target!))) continue;
+      report(`${page} links to ${target}, which is not in the package`);
+    }
   }
-  const tarball = join(temporary, filename);
-  quietly([tool("tools", ".bin/publint"), "--strict", tarball]);
-  quietly([tool("tools", ".bin/attw"), "--profile=esm-only", tarball]);
-  return tarball;
 }
 
-/** Makes a project that depends on the package, and returns its folder. */
-function installFrom(name: string, specifier: string): string {
-  const project = join(temporary, name);
-  mkdirSync(project);
-  writeFileSync(join(project, "package.json"), '{ "type": "module" }');
-  npm(project, "install", "--no-audit", "--no-fund", specifier);
-  cpSync(join(ROOT, "tests/package"), project, { recursive: true });
-  buildSync({
-    entryPoints: [join(ROOT, "examples/main.ts")],
-    outfile: join(project, "main_job.js"),
-    bundle: true,
-    packages: "external",
-    format: "esm",
-    target: "es2022",
-  });
+/** Installs as the README tells the users of Bun to. */
+function installWithBun(): string {
+  const project = emptyProject("bun");
+  const cache = `--cache-dir=${join(project, ".cache")}`;
+  quietly([binary("bun"), "add", "--trust", cache, GIT_URL], project);
   return project;
 }
 
@@ -65,59 +48,77 @@ async function expectedExports(): Promise<Record<string, string[]>> {
   return names;
 }
 
-function runEverywhere(cwd: string, ...args: string[]): void {
-  for (const runtime of RUNTIMES) {
-    console.log(`${args[0]} on ${runtime}`);
-    const flags = runtime === "deno" ? ["run", "-A"] : [];
-    quietly([binary(runtime), ...flags, ...args], cwd);
+/** Puts the programs that try the package into a project. */
+function addPrograms(project: string): void {
+  cpSync(join(ROOT, "tests/package"), project, { recursive: true });
+  for (const file of ["typescript/consumer.ts", "vite/dependency.cjs"]) {
+    cpSync(join(ROOT, "tests/hosts", file), join(project, basename(file)));
   }
-}
-
-function compileStrictly(cwd: string): void {
-  const compilers = {
-    "5": join(ROOT, "node_modules/typescript/bin/tsc"),
-    "latest": tool("tools", "typescript/bin/tsc"),
-  };
-  const resolutions = { nodenext: "nodenext", bundler: "esnext" };
-  const environments = {
-    DOM: { lib: ["es2022", "dom"], types: [] },
-    Node: { lib: ["es2022"], types: ["node"] },
-  };
-  for (const [moduleResolution, module] of Object.entries(resolutions)) {
-    for (const [name, environment] of Object.entries(environments)) {
-      const compilerOptions = {
-        ...environment,
-        module,
-        moduleResolution,
-        target: "es2022",
-        strict: true,
-        exactOptionalPropertyTypes: true,
-        noEmit: true,
-        typeRoots: [join(ROOT, "node_modules/@types")],
-      };
-      writeFileSync(
-        join(cwd, "tsconfig.json"),
-        JSON.stringify({ compilerOptions, files: ["consumer.ts"] }),
-      );
-      for (const [version, tsc] of Object.entries(compilers)) {
-        console.log(
-          `TypeScript ${version}, ${moduleResolution}, ${name} types`,
-        );
-        run([process.execPath, tsc], { cwd });
-      }
-    }
-  }
+  const bundle = { bundle: true, format: "esm", target: "es2022" } as const;
+  buildSync({
+    ...bundle,
+    entryPoints: [join(ROOT, "examples/main.ts")],
+    outfile: join(project, "main_job.js"),
+    packages: "external",
+  });
+  buildSync({
+    ...bundle,
+    entryPoints: [join(project, "one_copy.js")],
+    outfile: join(project, "one_copy_by_esbuild.js"),
+  });
+  quietly([
+    binary("bun"),
+    "build",
+    "--target=browser",
+    "--outfile=one_copy_by_bun.js",
+    "one_copy.js",
+  ], project);
 }
 
 const folder = process.argv[2];
-const sources = folder
-  ? { folder: pack(resolve(folder)) }
-  : { tarball: pack(ROOT), git: `git+${pathToFileURL(ROOT).href}` };
+const tarball = pack(resolve(folder ?? ROOT));
+const projects = {
+  tarball: installFrom("tarball", tarball),
+  ...(!folder && { git: installFrom("git", GIT_URL), bun: installWithBun() }),
+};
+checkFiles(projects.tarball);
 
-for (const [name, specifier] of Object.entries(sources)) {
-  console.log(`\nInstalled from the ${name}:`);
-  const project = installFrom(name, specifier);
-  runEverywhere(project, "exports.js", JSON.stringify(await expectedExports()));
-  runEverywhere(project, "main_job.js");
-  compileStrictly(project);
+const names = JSON.stringify(await expectedExports());
+const steps: Step[] = [
+  {
+    title: "publint",
+    command: [tool("tools", ".bin/publint"), "--strict", tarball],
+  },
+  { title: "attw", command: [tool("tools", ".bin/attw"), tarball] },
+];
+const jobs: Step[] = [];
+for (const [source, cwd] of Object.entries(projects)) {
+  addPrograms(cwd);
+  const step = (title: string, ...command: Command): Step => (
+    { title: `${source}: ${title}`, command, cwd }
+  );
+  for (const runtime of source === "bun" ? ["bun" as const] : RUNTIMES) {
+    const flags = runtime === "deno" ? ["run", "-A"] : [];
+    const onRuntime = (file: string, ...args: string[]) =>
+      step(`${file} on ${runtime}`, binary(runtime), ...flags, file, ...args);
+    steps.push(onRuntime("exports.js", names));
+    jobs.push(onRuntime("main_job.js"));
+  }
+  for (const file of ["one_copy_by_esbuild.js", "one_copy_by_bun.js"]) {
+    steps.push(step(file, binary("node"), file));
+  }
+  steps.push(
+    step(
+      "tsc",
+      binary("node"),
+      tool("tools", "typescript/bin/tsc"),
+      "--strict",
+      "--noEmit",
+      "consumer.ts",
+    ),
+    step("deno check", binary("deno"), "check", "consumer.ts"),
+  );
 }
+await runSteps(steps);
+// These spend most of their time waiting for their servers' rate limits.
+await runSteps(jobs, 5);

@@ -1,11 +1,13 @@
 // The library as TypeScript sees it.
-import { readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import ts from "typescript";
-import { ROOT, shippedFiles, walk } from "./project.ts";
+import { ROOT } from "./project.ts";
 
 /** A program of some files, given by their paths from the root. */
-export function load(files: string[], outDir = "dist"): ts.Program {
+export function load(
+  files: string[],
+  options: ts.CompilerOptions = {},
+): ts.Program {
   return ts.createProgram(files.map((file) => join(ROOT, file)), {
     strict: true,
     target: ts.ScriptTarget.ES2022,
@@ -17,7 +19,8 @@ export function load(files: string[], outDir = "dist"): ts.Program {
     rewriteRelativeImportExtensions: true,
     newLine: ts.NewLineKind.LineFeed,
     rootDir: ROOT,
-    outDir: join(ROOT, outDir),
+    outDir: join(ROOT, "dist"),
+    ...options,
   });
 }
 
@@ -39,29 +42,4 @@ export function followAlias(
 ): ts.Symbol {
   const isAlias = symbol.flags & ts.SymbolFlags.Alias;
   return isAlias ? checker.getAliasedSymbol(symbol) : symbol;
-}
-
-/**
- * Lets built declarations compile for users whose `lib` lacks `Disposable`.
- * The sources cannot say this themselves: JSR bans the directive.
- */
-export function referenceDisposable(directory: string): void {
-  for (const file of walk(directory).filter((f) => f.endsWith(".d.ts"))) {
-    const path = join(ROOT, file);
-    const text = readFileSync(path, "utf8");
-    if (!/Disposable|Symbol\.(asyncD|d)ispose/.test(text)) continue;
-    writeFileSync(path, `/// <reference lib="esnext.disposable" />\n${text}`);
-  }
-}
-
-/** Compiles the library to JavaScript and declarations, with no need of JSR. */
-export function compile(outDir: string): void {
-  rmSync(join(ROOT, outDir), { recursive: true, force: true });
-  const program = load(shippedFiles(), outDir);
-  const errors = ts.getPreEmitDiagnostics(program);
-  if (errors.length > 0) {
-    throw new Error(ts.formatDiagnostics(errors, ts.createCompilerHost({})));
-  }
-  program.emit();
-  referenceDisposable(outDir);
 }

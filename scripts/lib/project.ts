@@ -14,6 +14,15 @@ export const CLIENTS = "tests/clients";
 /** The one public file of sync/fetch/. Unlike Redis, it is in the root too. */
 export const FETCH = "sync/fetch/create_fetch.ts";
 
+/** What the npm packages hold besides code, so that the README's links work. */
+export const MANUAL = [
+  "README.md",
+  "CONTRIBUTING.md",
+  "LICENSE",
+  "docs",
+  "examples",
+];
+
 /** The text of a file, by its path from the root. */
 export function read(file: string): string {
   return readFileSync(resolve(ROOT, file), "utf8");
@@ -65,4 +74,13 @@ export function entryPoints(): Record<string, string> {
     add(basename(file, ".ts").replaceAll("_", "-"), file);
   }
   return entries;
+}
+
+/** An object with one entry for each subpath of the package. */
+export function mapEntries<T>(
+  entry: (subpath: string, file: string) => [key: string, value: T],
+): Record<string, T> {
+  return Object.fromEntries(
+    Object.entries(entryPoints()).map(([path, file]) => entry(path, file)),
+  );
 }

@@ -1,12 +1,12 @@
-// Compiled against the installed package's declarations, with DOM types alone
-// and with Node's alone. It is never run.
+// Compiled against the installed package's declarations, and then run.
 import {
-  type Channel,
+  Channel,
   deadline,
   map,
   Mutex,
   Policy,
   type PolicyOptions,
+  Semaphore,
   TaskQueue,
 } from "@weft/async";
 import { pooledMap } from "@weft/async/pooled-map";
@@ -46,3 +46,13 @@ export function lengths(stream: ReadableStream<string>): Promise<number[]> {
 
 // @ts-expect-error: results keep their types.
 export const wrong: Promise<string> = deadline(() => 1, 10);
+
+// A library that emits declarations must be able to name what is inferred.
+export const slots = new Semaphore(2);
+export const acquire = () => slots.acquire();
+export const doubled = (values: number[]) => pooledMap(2, values, (n) => n * 2);
+export const stats = () => policy.stats();
+
+const channel = new Channel<string>();
+channel.send("It ran").then(() => channel.close());
+drain(channel).then((lines) => console.log(lines.join()));
