@@ -47,7 +47,8 @@ export function stub<T extends object>(
   Object.defineProperty(target, name, {
     value,
     configurable: true,
-    writable: true,
+    enumerable: own?.enumerable ?? false,
+    writable: own?.writable ?? false,
   });
   return value;
 }

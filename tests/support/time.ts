@@ -33,7 +33,10 @@ export function fakeTime(): Time {
   const fake = new FakeTime(0);
   const monotonic = stub(performance, "now");
   // Assigned over the stub, which would record every call.
-  Object.defineProperty(performance, "now", { value: () => fake.now });
+  Object.defineProperty(performance, "now", {
+    value: () => fake.now,
+    writable: true,
+  });
 
   // FakeTime fires all that is due in one go. Here it only marks timers as
   // due, and `fireDue` runs them with a flush in between, as a runtime does.
