@@ -1,24 +1,12 @@
 // Runs the tests on Deno, and holds the coverage of the shipped code.
 import { relative } from "node:path";
-import { install } from "./lib/install.js";
-import { CLIENTS, read, ROOT, shippedFiles } from "./lib/project.ts";
+import { read, ROOT, shippedFiles } from "./lib/project.ts";
 import { report } from "./lib/report.ts";
-import { deno, OFFLINE } from "./lib/runtimes.ts";
+import { deno, run, script } from "./lib/runtimes.ts";
 
 const MINIMUM = 98;
 
-install(CLIENTS);
-deno(
-  "test",
-  "-A",
-  "--no-check",
-  "--parallel",
-  "--reporter=dot",
-  ...OFFLINE,
-  "--clean",
-  "--coverage=coverage",
-  "--coverage-raw-data-only",
-);
+run([...script("node", "scripts/run_tests.ts"), "--coverage"]);
 deno(
   "coverage",
   "--lcov",

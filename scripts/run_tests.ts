@@ -1,6 +1,7 @@
 // Runs the tests: npm test -- [--runtime <name>] [--filter <text>] [paths]
 // Named test.ts, it would be taken for a test by `deno test`.
 import { statSync } from "node:fs";
+import { availableParallelism } from "node:os";
 import { join, relative, resolve } from "node:path";
 import process from "node:process";
 import { parseArgs } from "node:util";
@@ -9,20 +10,26 @@ import { CLIENTS, isTest, ROOT, walk } from "./lib/project.ts";
 import {
   binary,
   BUN_PATHS,
+  type Command,
   deno,
   OFFLINE,
-  run,
   RUNTIMES,
   script,
 } from "./lib/runtimes.ts";
+import { runSteps } from "./lib/steps.ts";
 
 const BRIDGE = "tests/adapters/bridge.ts";
+
+/** Files run at once. Half of the suite's time is spent waiting on real timers. */
+const JOBS = 2 * availableParallelism();
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
   options: {
     runtime: { type: "string", default: "deno" },
     filter: { type: "string", default: "" },
+    // Deno then leaves its raw data in coverage/, for scripts/coverage.ts.
+    coverage: { type: "boolean" },
   },
 });
 
@@ -45,12 +52,29 @@ if (runtime === "deno") {
   if (typeTests.length > 0) deno("check", "--quiet", ...OFFLINE, ...typeTests);
   const filter = values.filter ? [`--filter=${values.filter}`] : [];
   const flags = ["-A", "--no-check", "--parallel", ...OFFLINE, ...filter];
+  if (values.coverage) {
+    flags.push("--clean", "--coverage=coverage", "--coverage-raw-data-only");
+  }
+  process.env.DENO_JOBS ??= String(JOBS);
   deno("test", ...flags, ...files);
 } else {
-  process.env.WEFT_TESTS = JSON.stringify({ files, filter: values.filter });
-  run(
-    runtime === "bun"
-      ? [binary("bun"), "test", BUN_PATHS, `./${BRIDGE}`]
-      : script(runtime, BRIDGE),
-  );
+  const command: Command = runtime === "bun"
+    ? [binary("bun"), "test", BUN_PATHS, `./${BRIDGE}`]
+    : script(runtime, BRIDGE);
+  // More parts than jobs, so that one slow part does not leave the others idle.
+  const parts = Math.min(files.length, 3 * JOBS);
+  const steps = Array.from({ length: parts }, (_, part) => {
+    const WEFT_TESTS = JSON.stringify({
+      files: files.filter((_, index) => index % parts === part),
+      filter: values.filter,
+    });
+    return {
+      title: `Part ${part + 1} of ${parts}`,
+      command,
+      cwd: ROOT,
+      env: { ...process.env, WEFT_TESTS },
+      verbose: true,
+    };
+  });
+  await runSteps(steps, JOBS);
 }

@@ -1,7 +1,6 @@
 import { spawn, type SpawnOptions } from "node:child_process";
 import { once } from "node:events";
 import { availableParallelism } from "node:os";
-import { forEach } from "../../iter/for_each.ts";
 import { report } from "./report.ts";
 import type { Command } from "./runtimes.ts";
 
@@ -9,9 +8,14 @@ import type { Command } from "./runtimes.ts";
 export interface Step extends Pick<SpawnOptions, "cwd" | "env" | "shell"> {
   title: string;
   command: Command;
+  /** Shows the output of a step that passes too. */
+  verbose?: boolean;
 }
 
-async function runStep({ title, command, ...options }: Step): Promise<void> {
+/** Whether the step passes. */
+async function runStep(
+  { title, command, verbose, ...options }: Step,
+): Promise<boolean> {
   const [program, ...args] = command;
   const child = spawn(program, args, {
     ...options,
@@ -23,14 +27,22 @@ async function runStep({ title, command, ...options }: Step): Promise<void> {
     stream.setEncoding("utf8").on("data", (text) => output += text);
   }
   const [status] = await once(child, "close");
-  if (status === 0) console.log(`${title}: ok`);
-  else report(`${output}\n${title}: FAILED`);
+  const passed = status === 0;
+  if (verbose || !passed) console.log(output.trimEnd());
+  console.log(`${title}: ${passed ? "ok" : "FAILED"}`);
+  return passed;
 }
 
-/** Runs steps side by side, and reports those that fail with their output. */
-export function runSteps(
+/** Runs steps side by side, and reports those that fail, with their output. */
+export async function runSteps(
   steps: Step[],
   concurrency = availableParallelism(),
 ): Promise<void> {
-  return forEach(steps, runStep, { concurrency });
+  // Not the library's `forEach`: a bug there could hide the tests that find it.
+  const waiting = steps.values();
+  const failed: Step[] = [];
+  await Promise.all(Array.from({ length: concurrency }, async () => {
+    for (const step of waiting) if (!await runStep(step)) failed.push(step);
+  }));
+  for (const { title } of failed) report(`Failed: ${title}`);
 }
