@@ -10,8 +10,13 @@ import type { Weight } from "./limiter.ts";
 
 /** Throws if `weight` names a unit that nothing would count. */
 function checkUnitsIn(queue: Queue, name: string, weight: Weight): void {
-  if (queue.hasLimiters) return;
-  checkUnits(name, weight, (unit) => queue.rates.some((r) => r.counts(unit)));
+  checkUnits(
+    name,
+    weight,
+    (unit) =>
+      queue.rates.some((rate) => rate.counts(unit)) ||
+      queue.levels.some(({ plan }) => plan.limitersMayCount(unit)),
+  );
 }
 
 /** Throws if a call with these options could never be admitted. */

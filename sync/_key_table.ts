@@ -7,6 +7,10 @@ import type { Queue } from "./_call.ts";
  * that has come to rest is forgotten when the table is next used.
  */
 export class KeyTable {
+  /** Whether there has been more than one key, at any time. */
+  hasHadSeveral = false;
+  /** Until then, the one key. */
+  #only: [unknown] | undefined;
   readonly #queues = new Map<unknown, Queue>();
   /** Keys with no call, ranked by when they come to rest. */
   readonly #idle = new Heap<Queue>();
@@ -30,7 +34,13 @@ export class KeyTable {
     if (queue.place === "idle") {
       this.#idle.remove(queue);
       queue.place = "none";
-    } else this.#queues.set(queue.key, queue);
+      return;
+    }
+    const { key } = queue;
+    this.#queues.set(key, queue);
+    if (this.hasHadSeveral) return;
+    this.hasHadSeveral = this.#only?.includes(key) === false;
+    this.#only = this.hasHadSeveral ? undefined : [key];
   }
 
   /** Forgets a queue that has no call, as soon as that changes nothing. */

@@ -21,6 +21,7 @@ import {
 } from "./_meter.ts";
 import { ownLimiter } from "./_own_limiters.ts";
 import type { Rate } from "./_rate.ts";
+import { remoteLimiters } from "./_remote_limiters.ts";
 import type { Slots } from "./_slots.ts";
 import type { Limiter } from "./limiter.ts";
 
@@ -87,6 +88,20 @@ export class LimitPlan {
       this.#planRates(`${prefix}rateLimit`, rateLimit);
     }
     if (breaker !== undefined) this.#planBreaker(`${prefix}breaker`, breaker);
+  }
+
+  /** Whether a limiter that is not ours may count `unit`. Only a Redis one says. */
+  limitersMayCount(unit: string): boolean {
+    return [...this.slotLimiters, ...this.rateLimiters]
+      .some((limiter) => remoteLimiters.get(limiter)?.counts(unit) ?? true);
+  }
+
+  /** Passes a pause to the limiters that other processes share, and says if any has. */
+  sharePause(ms: number): boolean {
+    const sharers = this.rateLimiters
+      .flatMap((limiter) => remoteLimiters.get(limiter)?.sharePause ?? []);
+    for (const share of sharers) share(ms);
+    return sharers.length > 0;
   }
 
   #planRates(

@@ -1,11 +1,10 @@
 import { now } from "../_internal/timer.ts";
 import { nextArrival } from "../_internal/wait_list.ts";
-import { tooHeavy } from "./_limiter_checks.ts";
 import type { Meter, RateOptions, Start } from "./_meter.ts";
 import { SlidingWindow } from "./_sliding_window.ts";
 import { TimedLimit } from "./_timed_limit.ts";
 import { TokenBucket } from "./_token_bucket.ts";
-import { amountOf } from "./_weight.ts";
+import { amountOf, tooHeavyFor } from "./_weight.ts";
 import type { Weight } from "./limiter.ts";
 
 /** What one call counted, by meter, so that it can be settled afterwards. */
@@ -62,10 +61,9 @@ export class Rate extends TimedLimit {
   /** The error of a weight that can never fit, if this is one. */
   tooHeavy(weight: Weight): Error | undefined {
     if (weight === 1) return undefined;
-    for (const { rate: { unit }, capacity } of this.#meters) {
-      const amount = amountOf(weight, unit) ?? 1;
-      if (amount <= capacity) continue;
-      return tooHeavy(amount, capacity, unit && `weight.${unit}`);
+    for (const { rate } of this.#meters) {
+      const error = tooHeavyFor(rate, weight);
+      if (error) return error;
     }
   }
 

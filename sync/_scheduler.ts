@@ -287,6 +287,16 @@ export class Scheduler implements CallOwner, DispatchOwner, DetourOwner {
     this.reconsider(queue);
   }
 
+  /**
+   * Passes a pause that `queue`, or all calls, have been given to other processes. A key
+   * with no shared limiter of its own uses that over all keys, unless there have been
+   * other keys, which the pause must not hold back.
+   */
+  sharePause(ms: number, queue: Queue | undefined): void {
+    if (queue?.limits?.plan.sharePause(ms)) return;
+    if (!queue || !this.keys.hasHadSeveral) this.limits.plan.sharePause(ms);
+  }
+
   /** A limit of `queue`, or one over all keys, has changed. */
   reconsider(queue?: Queue): void {
     this.dispatcher.reconsider(queue);

@@ -6,6 +6,8 @@ import {
 } from "../_internal/check.ts";
 import type { Job } from "../_internal/job.ts";
 import { discard } from "../_internal/permit.ts";
+import { tooHeavy } from "./_limiter_checks.ts";
+import type { RateOptions } from "./_meter.ts";
 import type { Weight } from "./limiter.ts";
 
 /**
@@ -36,6 +38,15 @@ export function amountOf(
     return unit === undefined ? weight : undefined;
   }
   return unit === undefined ? undefined : weight[unit];
+}
+
+/** The error of a weight that can never fit `rate`, if this is one. */
+export function tooHeavyFor(
+  { unit, limit, burst = limit }: RateOptions,
+  weight: Weight,
+): Error | undefined {
+  const amount = amountOf(weight, unit) ?? 1;
+  if (amount > burst) return tooHeavy(amount, burst, unit && `weight.${unit}`);
 }
 
 /** Throws if `weight` names a unit that is not `known`. */

@@ -2,7 +2,6 @@ import {
   checkCallback,
   checkDuration,
   checkFunction,
-  checkLimit,
   checkOptions,
   invalid,
 } from "../_internal/check.ts";
@@ -12,15 +11,11 @@ import { nextArrival } from "../_internal/wait_list.ts";
 import { wrap } from "../_internal/wrap.ts";
 import type { Task } from "../async/types.ts";
 import { isLimiter } from "./_limiter_checks.ts";
-import {
-  checkedRate,
-  checkedRates,
-  type RateLimiterOptions,
-  type RateOptions,
-} from "./_meter.ts";
+import type { RateLimiterOptions, RateOptions } from "./_meter.ts";
 import { outerCallOf } from "./_outer_call.ts";
 import { registerLimiter } from "./_own_limiters.ts";
 import { Rate } from "./_rate.ts";
+import { checkedSettings, updatedSettings } from "./_rate_arguments.ts";
 import {
   checkedWeight,
   checkUnits,
@@ -79,16 +74,8 @@ export class RateLimiter implements Limiter {
     rates: RateLimiterOptions | readonly RateOptions[],
     options: Pick<RateLimiterOptions, "maxWaiting"> = {},
   ) {
-    const isList = Array.isArray(rates);
-    const checked = isList
-      ? checkedRates(rates)
-      : [checkedRate(rates as RateOptions)];
-    checkOptions(options);
-    const { maxWaiting = options.maxWaiting ?? Infinity } = isList
-      ? options
-      : rates as RateLimiterOptions;
-    checkLimit("maxWaiting", maxWaiting, 0);
-    this.#rate = Rate.of(checked, maxWaiting);
+    const settings = checkedSettings(rates, options);
+    this.#rate = Rate.of(settings.rates, settings.maxWaiting);
     registerLimiter(this, RateLimiter.prototype.run, this.#rate);
   }
 
@@ -170,27 +157,9 @@ export class RateLimiter implements Limiter {
    * A call whose weight can no longer fit rejects at its turn, with a `RangeError`.
    */
   update(options: Partial<RateLimiterOptions> | readonly RateOptions[]): void {
-    const rate = this.#rate;
-    if (Array.isArray(options)) return rate.update(checkedRates(options));
-    checkOptions(options);
-    const given = options as RateLimiterOptions;
-    const { maxWaiting = rate.maxWaiting } = given;
-    checkLimit("maxWaiting", maxWaiting, 0);
-    const { rates } = rate;
-    // Of several rates, it changes the one with its unit, and so drops no other.
-    const [current, ...others] = rates.length === 1
-      ? rates
-      : rates.filter(({ unit }) => unit === given.unit);
-    if (!current || others.length > 0) {
-      throw invalid("options", "a list, or the unit of one rate", options);
-    }
-    const { limit = current.limit, interval = current.interval } = given;
-    const isWhole = given.limit !== undefined && given.interval !== undefined;
-    const changed = checkedRate(
-      isWhole ? given : { ...current, ...given, limit, interval },
-    );
-    rate.maxWaiting = maxWaiting;
-    rate.update(rates.map((other) => other === current ? changed : other));
+    const { rates, maxWaiting } = updatedSettings(this.#rate, options);
+    this.#rate.maxWaiting = maxWaiting;
+    this.#rate.update(rates);
   }
 
   /** Forgets every start and any pause, which lets waiting calls go on. */
