@@ -41,19 +41,7 @@ export async function openClient(
     interval: 1000,
   });
   return {
-    fetch: createFetch({
-      ...common,
-      concurrency: slots,
-      rateLimit,
-      onEvent(event) {
-        // A `Retry-After` is meant for the other copies too.
-        if (event.type !== "limit") return;
-        if (event.pausedFor > 0 && event.pausedFor <= MAX_PAUSE) {
-          // If Redis is down, the next request reports that.
-          rateLimit.pauseFor(event.pausedFor).catch(() => {});
-        }
-      },
-    }),
+    fetch: createFetch({ ...common, concurrency: slots, rateLimit }),
     async close() {
       // Aborted requests free their slots after the run has ended. Without this
       // moment, the other copies would wait for the lease.

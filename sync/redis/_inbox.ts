@@ -1,13 +1,13 @@
 import { Timer } from "../../_internal/timer.ts";
-import { isClosed, subscribe, type Subscriber } from "./_client.ts";
-import { PREFIX } from "./_script.ts";
-import type { RedisClient } from "./types.ts";
+import type { Connection, Subscription } from "./_connection.ts";
+import { CHANNEL_PREFIX } from "./_keys.ts";
+import { isLasting, Outage } from "./_outage.ts";
+import { decodeMessage, type News } from "./_protocol.ts";
 
 /** A limiter, as its inbox sees it. */
 export interface Recipient {
-  /** The numbers of a message, after the address. */
-  onNews(news: number[]): void;
-  /** A message may have been missed. */
+  onNews(news: News): void;
+  /** A message may have been missed, or the client has been closed. */
   onMissedMessages(): void;
   /** No message can be received. */
   onSubscribeError(error: unknown): void;
@@ -19,30 +19,45 @@ export interface Recipient {
  */
 const LINGER = 250;
 
-const inboxes = new WeakMap<RedisClient, Inbox>();
+/** How often the user's client is looked at, in ms: some close without an event. */
+const WATCH_INTERVAL = 250;
+
+const inboxes = new WeakMap<Connection, Inbox>();
 
 /** The inbox that all the limiters on a client share. */
-export function inboxOf(client: RedisClient): Inbox {
-  let inbox = inboxes.get(client);
-  if (inbox === undefined) inboxes.set(client, inbox = new Inbox(client));
+export function inboxOf(connection: Connection): Inbox {
+  let inbox = inboxes.get(connection);
+  if (!inbox) inboxes.set(connection, inbox = new Inbox(connection));
   return inbox;
+}
+
+/** A UUID of version 8, by which the script tells this release from older ones. */
+function newId(): string {
+  const id = crypto.randomUUID();
+  return `${id.slice(0, 14)}8${id.slice(15)}`;
 }
 
 /**
  * Brings waiters the news of other processes' calls. Its connection opens when
- * somebody first has to wait, and closes soon after nobody waits or holds. It
- * never outlives the user's client, so it is never what keeps a process alive.
+ * somebody first has to wait, and closes soon after nobody waits or holds. It closes
+ * with the user's client too, so it is never what keeps a process alive. To that end
+ * the inbox replaces a connection that drops, and does not let it reconnect.
  */
-export class Inbox implements Subscriber {
-  readonly #client: RedisClient;
-  readonly #id = crypto.randomUUID();
+export class Inbox {
+  readonly #connection: Connection;
+  readonly #id = newId();
   readonly #recipients = new Map<string, Recipient>();
   #addresses = 0;
-  #close: (() => void) | undefined;
-  #closing: Timer | undefined;
+  /** Stops watching the user's client. Set from `listen()` until the inbox closes. */
+  #unwatch: (() => void) | undefined;
+  #subscription: Subscription | undefined;
+  #outage: Outage | undefined;
+  #watchTimer: Timer | undefined;
+  #retryTimer: Timer | undefined;
+  #lingerTimer: Timer | undefined;
 
-  constructor(client: RedisClient) {
-    this.#client = client;
+  constructor(connection: Connection) {
+    this.#connection = connection;
   }
 
   /** A name that no other limiter has, from which the script finds the channel. */
@@ -52,49 +67,91 @@ export class Inbox implements Subscriber {
 
   add(address: string, recipient: Recipient): void {
     this.#recipients.set(address, recipient);
-    this.#closing?.clear();
+    this.#lingerTimer?.clear();
+    this.#lingerTimer = undefined;
   }
 
   delete(address: string): void {
     const recipients = this.#recipients;
     if (!recipients.delete(address) || recipients.size > 0) return;
-    this.#closing = this.#close && new Timer(LINGER, () => {
-      this.#close!();
-      this.#close = undefined;
-    });
+    this.#lingerTimer = this.#unwatch && new Timer(LINGER, () => this.#close());
   }
 
   /** Opens the connection, unless it is open. */
   listen(): void {
-    if (this.#close || isClosed(this.#client)) return;
-    this.#close = subscribe(this.#client, PREFIX + this.#id, this);
+    if (this.#unwatch || this.#connection.isClosed) return;
+    this.#unwatch = this.#connection.watch(() => this.#watch());
+    this.#watch();
+    this.#subscribe();
   }
 
-  onMessage(message: string): void {
-    const [address, ...news] = message.split(" ");
-    this.#recipients.get(address!)?.onNews(news.map(Number));
-  }
-
-  onReady(): void {
-    for (const recipient of this.#recipients.values()) {
-      recipient.onMissedMessages();
+  #watch(): void {
+    this.#watchTimer?.clear();
+    if (this.#connection.isClosed) {
+      this.#close();
+      return this.#reportMissed();
     }
+    this.#connection.probe();
+    this.#watchTimer = new Timer(WATCH_INTERVAL, () => this.#watch());
   }
 
-  onError(error: unknown): void {
-    this.#forget();
+  #subscribe(): void {
+    let subscription: Subscription | undefined;
+    const isCurrent = () =>
+      this.#unwatch && this.#subscription === subscription;
+    const onEnd = (cause: unknown) => isCurrent() && this.#onEnd(cause);
+    const onMessage = (text: string): void => {
+      const message = decodeMessage(String(text));
+      if (message) this.#recipients.get(message.member)?.onNews(message.news);
+    };
+    try {
+      const channel = CHANNEL_PREFIX + this.#id;
+      subscription = this.#connection.subscribe(channel, { onMessage, onEnd });
+    } catch (error) {
+      return this.#fail(error);
+    }
+    this.#subscription = subscription;
+    subscription.ready.then(() => {
+      if (!isCurrent()) return;
+      this.#outage = undefined;
+      this.#reportMissed();
+    }, onEnd);
+  }
+
+  #onEnd(cause: unknown): void {
+    if (isLasting(cause)) return this.#fail(cause);
+    this.#unsubscribe();
+    const outage = this.#outage ??= new Outage();
+    this.#retryTimer = new Timer(outage.fail(cause), () => this.#subscribe());
+    // If only this connection cannot be made, the waiters ask Redis in its place.
+    if (outage.age > WATCH_INTERVAL) this.#reportMissed();
+  }
+
+  #fail(error: unknown): void {
+    this.#close();
     for (const recipient of this.#recipients.values()) {
       recipient.onSubscribeError(error);
     }
   }
 
-  onEnd(): void {
-    this.#forget();
-    this.onReady();
+  #reportMissed(): void {
+    for (const recipient of this.#recipients.values()) {
+      recipient.onMissedMessages();
+    }
   }
 
-  #forget(): void {
-    this.#closing?.clear();
-    this.#close = undefined;
+  #unsubscribe(): void {
+    const subscription = this.#subscription;
+    this.#subscription = undefined;
+    subscription?.close();
+  }
+
+  #close(): void {
+    this.#unwatch?.();
+    this.#unwatch = this.#outage = undefined;
+    this.#watchTimer?.clear();
+    this.#retryTimer?.clear();
+    this.#lingerTimer?.clear();
+    this.#unsubscribe();
   }
 }

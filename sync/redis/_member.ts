@@ -1,429 +1,364 @@
 import { invalid } from "../../_internal/check.ts";
-import { noop } from "../../_internal/promise.ts";
 import { type Scope, throwIfAborted } from "../../_internal/scope.ts";
-import { now, Timer } from "../../_internal/timer.ts";
-import { type Waiter, WaitList } from "../../_internal/wait_list.ts";
-import { checkClient, evaluate } from "./_client.ts";
+import { now } from "../../_internal/timer.ts";
+import type { Weight } from "../limiter.ts";
+import { Alarm } from "./_alarm.ts";
+import { Calls } from "./_calls.ts";
+import { connectionOf } from "./_client.ts";
+import { closedError, type Connection } from "./_connection.ts";
 import { type Inbox, inboxOf, type Recipient } from "./_inbox.ts";
-import { FOREVER, keysOf, stemOf, SYNC } from "./_script.ts";
-import { LeaseLostError } from "./lease_lost_error.ts";
+import { Keys, type Kind } from "./_keys.ts";
+import { Lease } from "./_lease.ts";
+import type { Limits } from "./_limits.ts";
+import { LocalLine, Ticket } from "./_local_line.ts";
+import { isLasting } from "./_outage.ts";
+import {
+  decodeReply,
+  encodeRequest,
+  encodeWeight,
+  type Header,
+  type News,
+  type Reply,
+  type Request,
+} from "./_protocol.ts";
+import { SYNC } from "./_script.ts";
+import type { LeaseLostError } from "./lease_lost_error.ts";
 import type { RedisClient } from "./types.ts";
 
-/** The part of a lease that is relied on. The rest is for late timers and drift. */
-const TRUSTED_SHARE = 0.9;
-/** The longest wait for a release to be confirmed, or to repeat a failed call. */
-const MAX_PAUSE = 1000;
+/** How often a call that hangs is checked for a client that was closed, in ms. */
+const HANG_CHECK = 1000;
 
-/** One caller's claim to one slot. */
-export class Ticket {
-  readonly arrival: number = now();
-  /** Its number in Redis, or 0 while it is in the backlog. */
-  id = 0;
-  /** 0 until Redis has given it a slot. */
-  token = 0;
-  /** Runs if the lease is lost after the caller has taken the slot. */
-  onLost: ((error: LeaseLostError) => void) | undefined;
-  // Only `Member` uses the rest.
-  /** Set if the caller would rather be refused than wait. */
-  onRefused: (() => void) | undefined;
-  /** Wakes the caller to take its slot. */
-  onTurn!: () => void;
-  // Its places in the list of waiters and in the backlog.
-  waiter!: Waiter<void, Ticket>;
-  backlogged!: Waiter<void, Ticket>;
+/** How a {@linkcode Member} answers a caller. */
+export interface Caller {
+  /** Runs in the caller's async context once the ticket is its own. Must not throw. */
+  start(ticket: Ticket, parent: Scope | undefined): void;
+  reject(reason: unknown): void;
+  /** If set, it runs in place of a wait. */
+  readonly refuse?: (() => void) | undefined;
 }
-
-/** A call that Redis has not confirmed. If it fails, it is sent again as it is. */
-interface Call {
-  readonly args: string[];
-  /** The tickets in it that are refused unless they get a slot at once. */
-  readonly tries: Ticket[];
-  inFlight: boolean;
-}
-
-/** The limits that a {@linkcode Member} sends to Redis. Times are milliseconds. */
-export interface Limits {
-  max: number;
-  lease: number;
-  /** How long a slot stays taken after a start. 0 makes a semaphore. */
-  interval: number;
-}
-
-const micros = (ms: number): number => Math.ceil(Math.min(ms, FOREVER) * 1000);
 
 /**
- * One limiter object's part in a queue in Redis. It has one lease for all its
- * tickets and one call under way, and the next call carries all that happened
- * in the meantime.
- *
- * Redis knows of `max` of its tickets at most, and orders them by when their
- * callers came. The rest wait in a backlog, and lose nothing by it: before one
- * of them is due, this member holds every slot, and the call that frees one
- * also brings the next ticket.
+ * One limiter object's part in a queue in Redis. It joins the line of its callers, its
+ * lease and its calls: whatever changes one of them ends in a step, which starts a
+ * caller, makes a call, or sets the alarm.
  */
 export class Member implements Recipient {
-  /** What its keys start with. */
-  readonly stem: string;
-  readonly #client: RedisClient;
-  readonly #name: string;
-  readonly #limits: Limits;
+  readonly connection: Connection;
+  readonly keys: Keys;
+  readonly line: LocalLine;
+  readonly #lease: Lease;
+  readonly #calls = new Calls();
+  readonly #alarm = new Alarm(() => this.#step());
   readonly #inbox: Inbox;
   readonly #address: string;
-  readonly #keys: string[];
-
-  /** Every caller who has not taken a slot yet. */
-  readonly #waiters = new WaitList<void, Ticket>();
-  readonly #backlog = new WaitList<void, Ticket>();
-  /** The tickets that Redis has been sent, queued or holding. */
-  readonly #tickets = new Map<number, Ticket>();
-  #lastId = 0;
-  /** The highest ticket number that Redis has replied to. */
-  #confirmedId = 0;
-  /** A caller has been woken to take its slot, and has not run yet. */
-  #turnTaken = false;
-
-  /** The tickets that the next call gives back, unused and used. */
-  #dropped: number[] = [];
-  #started: number[] = [];
-  /** Those who wait for a call, by its number, to be confirmed. */
-  readonly #releases = new WaitList<void, number>();
-  #calls = 0;
-  #call: Call | undefined;
-  /** The last error, until a call succeeds. */
-  #failure: { cause: unknown } | undefined;
+  #limits: Limits;
+  /** The limits of the last call that was answered. */
+  #confirmedLimits: Limits;
+  #syncKeys: string[];
   /** The newest token in a reply. Later replies leave out older grants. */
   #lastToken = 0;
-  /** The server's clock less ours, as far as the replies pin it down. */
-  #clockOffset = Infinity;
-
-  /**
-   * When the lease can no longer be relied on, or `Infinity` without one. It counts
-   * from when a call was sent, so it passes before Redis lets the lease expire.
-   */
-  #validUntil = Infinity;
-  #cachedExpiryError: LeaseLostError | undefined;
   /** When to call Redis even with nothing to say. */
   #dueAt = Infinity;
-  #timer: Timer | undefined;
-  #timerAt = Infinity;
-  #stepScheduled = false;
+  /** A step is due in a microtask, or after a caller that has been woken has run. */
+  #nextStep: "none" | "scheduled" | "afterTurn" = "none";
 
-  constructor(client: RedisClient, name: string, limits: Limits) {
-    checkClient(client);
+  constructor(
+    client: RedisClient,
+    kind: Kind,
+    name: string,
+    limits: Limits,
+    maxWaiting: number,
+  ) {
+    this.connection = connectionOf(client);
     if (typeof name !== "string") throw invalid("name", "a string", name);
-    this.#client = client;
-    this.#name = name;
-    this.#limits = { ...limits, lease: Math.min(limits.lease, FOREVER) };
-    this.#inbox = inboxOf(client);
+    this.keys = new Keys(kind, name);
+    this.line = new LocalLine(limits.mostTickets, maxWaiting);
+    this.#lease = new Lease(name, limits.lease);
+    this.#inbox = inboxOf(this.connection);
     this.#address = this.#inbox.newAddress();
-    this.stem = stemOf(limits.interval > 0 ? "rate" : "semaphore", name);
-    this.#keys = keysOf(this.stem, this.#address);
+    this.#limits = this.#confirmedLimits = limits;
+    this.#syncKeys = this.keys.forSync(this.#address, limits.logs);
   }
 
-  /**
-   * Calls `start`, which must not throw, in the caller's async context once a
-   * slot is held; or `reject`. With `refuse`, calls that instead of waiting for
-   * a slot. Throws if the caller has aborted.
-   */
-  request(
-    parent: Scope | undefined,
-    reject: (reason: unknown) => void,
-    start: (ticket: Ticket) => void,
-    refuse?: () => void,
-  ): void {
+  /** Puts a caller in line. Throws if it has aborted, or if too many wait. */
+  request(weight: Weight, parent: Scope | undefined, caller: Caller): void {
+    const { start, reject, refuse } = caller;
     this.checkLease();
     throwIfAborted(parent);
-    const claimed = this.#tickets.size + this.#backlog.size;
-    if (refuse && claimed >= this.#limits.max) return refuse();
-    const ticket = new Ticket();
-    ticket.onRefused = refuse;
-    ticket.waiter = this.#waiters.add(ticket, parent, noop, (reason) => {
+    const ticket = new Ticket(weight, refuse);
+    const isAdded = this.line.add(ticket, parent, (reason) => {
       // First, so that Redis is told before the caller can close the client.
       this.giveBack(ticket);
       reject(reason);
     });
-    this.#addToBacklog(ticket);
-    this.#awaitTurn(ticket, start);
+    if (!isAdded) return refuse!();
+    this.#awaitTurn(ticket, () => start(ticket, parent));
     this.#schedule();
   }
 
-  /** Frees a ticket's place or slot; after a start, only `interval` later. */
-  giveBack(ticket: Ticket, started = false): void {
-    ticket.backlogged.remove();
-    if (this.#tickets.delete(ticket.id)) {
-      (started ? this.#started : this.#dropped).push(ticket.id);
+  /** Frees a ticket's place or slots, or a start that was not used. */
+  giveBack(ticket: Ticket): void {
+    if (this.line.remove(ticket)) {
+      this.#calls.report({ type: "drop", ticket: ticket.name });
     }
     this.#schedule();
   }
 
-  /**
-   * Resolves when Redis knows of all that was given back, or cannot be told
-   * soon, or `parent` aborts. Never rejects.
-   */
+  /** Has a ticket counted as a start, from when Redis hears of it. */
+  countStart(ticket: Ticket): void {
+    this.line.remove(ticket);
+    this.#calls.report({ type: "start", ticket: ticket.name });
+    this.#schedule();
+  }
+
+  /** Replaces the amounts of a start with those that `weight` names. */
+  settle(ticket: Ticket, weight: Weight): void {
+    const actual = encodeWeight(weight);
+    this.#calls.report({ type: "settle", ticket: ticket.name, actual });
+    this.#schedule();
+  }
+
+  /** Resolves when Redis knows of all that, or cannot be told soon, or `parent` aborts. */
   confirmation(parent?: Scope): Promise<void> {
-    return new Promise((resolve) => {
-      if (parent?.aborted || !this.#hasGivenBack()) return resolve();
-      const done = (): void => {
-        timer.clear();
-        resolve();
-        this.#schedule();
-      };
-      const waiter = this.#releases.add(this.#calls + 1, parent, done, done);
-      const timer = new Timer(MAX_PAUSE, () => waiter.resolve());
-    });
+    return this.#calls.confirmation(parent);
   }
 
-  /** Notices a lease that has run out. After a freeze, the timer is too late. */
+  /** Applies other limits. `tooHeavy` gives the error of a weight that no longer fits. */
+  update(
+    limits: Limits,
+    tooHeavy: (weight: Weight) => Error | undefined,
+  ): void {
+    const { line } = this;
+    const isReshaped = limits.shape !== this.#limits.shape;
+    this.#limits = limits;
+    this.#syncKeys = this.keys.forSync(this.#address, limits.logs);
+    line.mostTickets = limits.mostTickets;
+    line.rejectHeavy(tooHeavy);
+    line.shed();
+    // Not later, or starts that a longer window still counts could expire first.
+    if (isReshaped || line.waitsInRedis) this.#dueAt = -Infinity;
+    this.#schedule();
+  }
+
+  /** Notices a lease that has run out. After a freeze, the alarm is too late. */
   checkLease(): void {
-    if (now() >= this.#validUntil) this.#giveUpLease(this.#expiryError());
+    if (!this.#lease.isExpired) return;
+    this.#giveUpLease(this.#lease.expiryError(this.#calls.outage));
   }
 
-  /** The error with which a held ticket is about to be lost. Changes no state. */
+  /** The error with which a ticket is about to be lost. Changes no state. */
   overdue(ticket: Ticket): LeaseLostError | undefined {
-    const isOver = now() >= this.#validUntil && this.#tickets.has(ticket.id);
-    return isOver ? this.#expiryError() : undefined;
+    return ticket.state === "taken" && this.#lease.isExpired
+      ? this.#lease.expiryError(this.#calls.outage)
+      : undefined;
   }
 
-  /** Takes pairs: a ticket and its token, or 0 and the microseconds until a call. */
-  onNews(news: number[]): void {
-    for (let i = 0; i < news.length; i += 2) {
-      const ticket = this.#tickets.get(news[i]!);
-      if (ticket) ticket.token = news[i + 1]!;
-      else if (news[i] === 0) this.#callBy(now() + news[i + 1]! / 1000);
-    }
+  onNews(news: News): void {
+    this.#apply(news);
     this.#schedule();
   }
 
   onMissedMessages(): void {
-    this.#callBy(-Infinity);
+    if (this.line.waitsInRedis || this.connection.isClosed) {
+      this.#dueAt = -Infinity;
+    }
     this.#schedule();
   }
 
   onSubscribeError(error: unknown): void {
-    if (this.#isBlocked()) this.#waiters.rejectAll(error);
+    if (this.line.isBlocked) this.line.callers.rejectAll(error);
   }
 
-  #expiryError(): LeaseLostError {
-    return this.#cachedExpiryError ??= this.#lossError(
-      "was not renewed in time",
-    );
-  }
-
-  #lossError(why: string): LeaseLostError {
-    const message = `The lease on ${JSON.stringify(this.#name)} ${why}`;
-    return new LeaseLostError(message, this.#failure);
-  }
-
-  #addToBacklog(ticket: Ticket): void {
-    ticket.id = ticket.token = 0;
-    ticket.backlogged = this.#backlog.add(ticket, undefined, noop, noop);
+  #apply({ grants, callIn }: News): void {
+    for (const [id, token] of grants) this.line.grant(id, token);
+    this.#dueAt = Math.min(this.#dueAt, now() + callIn / 1000);
   }
 
   /**
-   * Callers take their slots one by one, each in a continuation of its own, and
+   * Callers take their tickets one by one, each in a continuation of its own, and
    * stay in line until then: the task before may block for longer than the lease.
    */
-  #awaitTurn(ticket: Ticket, start: (ticket: Ticket) => void): void {
+  #awaitTurn(ticket: Ticket, start: () => void): void {
     new Promise<void>((resolve) => ticket.onTurn = resolve).then(() => {
       this.checkLease();
-      if (this.#waiters.peek() === ticket.waiter && ticket.token > 0) {
-        ticket.waiter.remove();
-        start(ticket);
-      } else {
-        this.#awaitTurn(ticket, start);
-      }
-      this.#turnTaken = false;
+      if (this.#nextToStart() === ticket) {
+        this.line.take(ticket);
+        start();
+      } else if (ticket.state !== "over") this.#awaitTurn(ticket, start);
+      this.#nextStep = "none";
       this.#step();
     });
   }
 
-  /** Whether Redis has told the first caller to wait. */
-  #isBlocked(): boolean {
-    const first = this.#waiters.peek()?.data;
-    return first?.token === 0 && first.id > 0 && first.id <= this.#confirmedId;
-  }
-
-  #hasLease(): boolean {
-    return this.#validUntil < Infinity;
-  }
-
-  /** Whether tickets were given back that no call has carried yet. */
-  #hasGivenBack(): boolean {
-    return this.#dropped.length + this.#started.length > 0;
-  }
-
-  #canQueue(): boolean {
-    return this.#backlog.size > 0 && this.#tickets.size < this.#limits.max;
-  }
-
-  /** Makes sure that Redis is called at `time` at the latest. */
-  #callBy(time: number): void {
-    this.#dueAt = Math.min(this.#dueAt, time);
+  #nextToStart(): Ticket | undefined {
+    const { first } = this.line;
+    const mayStart = first?.state === "granted" && this.#lease.isTrusted;
+    return mayStart ? first : undefined;
   }
 
   /** Takes a step in a microtask, so that a burst of callers makes one call. */
   #schedule(): void {
-    if (this.#stepScheduled) return;
-    this.#stepScheduled = true;
+    if (this.#nextStep !== "none") return;
+    this.#nextStep = "scheduled";
     Promise.resolve().then(() => {
-      this.#stepScheduled = false;
+      if (this.#nextStep !== "scheduled") return;
+      this.#nextStep = "none";
       this.#step();
     });
   }
 
-  /** Does whatever the state asks for. Every change ends here. */
+  /** Does whatever the state asks for. */
   #step(): void {
-    if (this.#turnTaken) return;
+    if (this.#nextStep === "afterTurn") return;
+    const { line } = this;
+    const calls = this.#calls;
     this.checkLease();
-    const first = this.#waiters.peek()?.data;
-    if (first?.token) {
-      this.#turnTaken = true;
-      return first.onTurn();
+    // Some clients never settle the commands that they had queued when closed.
+    if (calls.state === "inFlight" && this.connection.isStranded) {
+      this.#onFailure(closedError());
     }
-    const call = this.#call;
-    const hasNews = !call && (this.#hasGivenBack() || this.#canQueue());
-    if (!call?.inFlight && (hasNews || now() >= this.#dueAt)) {
-      this.#send(this.#call ??= this.#composeCall());
+    const next = this.#nextToStart();
+    if (next) {
+      this.#nextStep = "afterTurn";
+      return next.onTurn();
     }
+    if (now() >= this.#nextCallAt()) this.#send();
 
-    const active = this.#waiters.size + this.#tickets.size > 0;
-    if (active || this.#releases.size > 0) this.#inbox.add(this.#address, this);
+    const isActive = !line.isEmpty;
+    if (isActive) this.#inbox.add(this.#address, this);
     else this.#inbox.delete(this.#address);
-    if (this.#isBlocked()) this.#inbox.listen();
+    if (line.isBlocked) this.#inbox.listen();
 
-    const dueAt = this.#call?.inFlight ? Infinity : this.#dueAt;
-    this.#wakeBy(active ? Math.min(dueAt, this.#validUntil) : Infinity);
+    const hangs = isActive && calls.state === "inFlight";
+    this.#alarm.set(
+      Math.min(
+        hangs ? now() + HANG_CHECK : this.#nextCallAt(),
+        isActive ? this.#lease.expiresAt : Infinity,
+      ),
+      // Reports alone keep no process alive, and nor does a holder on a closed client.
+      line.waiting > 0 || isActive && !this.connection.isClosed,
+    );
   }
 
-  /** Takes a step by `time`. An earlier timer stays, for its step sets the next. */
-  #wakeBy(time: number): void {
-    if (time >= this.#timerAt && time < Infinity) return;
-    this.#timer?.clear();
-    this.#timerAt = time;
-    if (time === Infinity) return;
-    this.#timer = new Timer(time - now(), () => {
-      this.#timerAt = Infinity;
-      this.#step();
-    });
-  }
-
-  #composeCall(): Call {
-    const { max, lease, interval } = this.#limits;
-    const time = now();
-    const tries = [];
-    let queued = "";
-    while (this.#canQueue()) {
-      const ticket = this.#backlog.peek()!.data;
-      ticket.backlogged.remove();
-      this.#tickets.set(ticket.id = ++this.#lastId, ticket);
-      const once = ticket.onRefused ? 1 : 0;
-      if (once) tries.push(ticket);
-      queued += `${ticket.id}:${micros(time - ticket.arrival)}:${once} `;
+  #nextCallAt(): number {
+    const { line } = this;
+    const calls = this.#calls;
+    const lease = this.#lease;
+    switch (calls.state) {
+      case "inFlight":
+        return Infinity;
+      case "backingOff":
+        return calls.retryAt;
+      case "abandoned":
+        return line.isEmpty ? Infinity : -Infinity;
     }
-    const fresh = !this.#hasLease();
-    if (fresh && queued) this.#validUntil = time + lease * TRUSTED_SHARE;
-    const numbers = [
-      Math.min(max, FOREVER),
-      micros(lease),
-      micros(interval),
-      ++this.#calls,
-      fresh ? 1 : 0,
-      this.#tickets.size - tries.length,
-      fresh ? 0 : this.#lastToken,
-      Math.floor(Math.min((time + this.#clockOffset) * 1000, 2 ** 53)),
-    ];
-    const lists = [numbers, this.#dropped.splice(0), this.#started.splice(0)];
-    const args = [this.#address, ...lists.map((n) => n.join(" ")), queued];
-    return { args, tries, inFlight: false };
+    // A grant that is still there has come under a lease that keeps only the place.
+    const isUrgent = calls.hasReports || line.canSend ||
+      lease.state === "lost" || line.first?.state === "granted";
+    if (isUrgent) return -Infinity;
+    return Math.min(this.#dueAt, lease.renewAt);
   }
 
-  #send(call: Call): void {
+  #send(): void {
+    const calls = this.#calls;
+    const limits = this.#limits;
+    const before = this.#confirmedLimits;
+    const previous = before.shape === limits.shape ? undefined : before;
+    const keys = previous
+      ? this.keys.forSync(this.#address, [...previous.logs, ...limits.logs])
+      : this.#syncKeys;
     const sentAt = now();
-    call.inFlight = true;
+    const args = encodeRequest(this.#compose(sentAt, previous));
+    const { number } = calls;
     this.#dueAt = Infinity;
-    evaluate(this.#client, SYNC, this.#keys, call.args).then((reply) => {
+    const finish = (handle: () => void): void => {
       this.checkLease();
-      if (call === this.#call) this.#confirm(call, sentAt, reply);
+      if (calls.isCurrent(number)) handle();
       this.#step();
-    }, (error) => {
-      this.checkLease();
-      if (call === this.#call) this.#fail(call, error);
-      this.#step();
-    });
+    };
+    this.connection.evaluate(SYNC, keys, args).then(decodeReply).then(
+      (reply) => finish(() => this.#onReply(reply, sentAt, limits)),
+      (error) => finish(() => this.#onFailure(error)),
+    );
   }
 
-  #confirm(call: Call, sentAt: number, reply: string): void {
-    const [time, alive, token, ...news] = reply.split(" ").map(Number);
-    this.#call = this.#failure = undefined;
-    while (this.#releases.peek()?.data === this.#calls) {
-      this.#releases.peek()!.resolve();
+  #compose(sentAt: number, previous: Limits | undefined): Request {
+    const { line } = this;
+    const calls = this.#calls;
+    const lease = this.#lease;
+    const reports = calls.begin();
+    const { number, confirmed } = calls;
+    const waits = line.waitsInRedis;
+    // In an outage each ticket that was sent would only add a report.
+    if (lease.state !== "lost" && !calls.outage && !calls.hasUnsent) {
+      line.send(number);
     }
-    if (!alive) {
-      return this.#giveUpLease(this.#lossError("is no longer known to Redis"));
-    }
+    if (lease.state === "none" && line.waitsInRedis) lease.request(number);
+    const hasSlots = line.hasHolders || calls.hasUnsent && lease.isActive;
+    const header: Header = {
+      number,
+      confirmed,
+      begins: lease.beginsIn(number),
+      needs: hasSlots ? "slot" : line.needsPlace ? "place" : "nothing",
+      waits,
+      since: lease.state === "held" ? this.#lastToken : 0,
+      sentAt: calls.serverTimeAt(sentAt),
+    };
+    return {
+      member: this.#address,
+      header,
+      limits: this.#limits.text,
+      previous: previous?.text,
+      reports,
+      arrivals: line.arrivals(sentAt),
+    };
+  }
 
-    this.#lastToken = token!;
-    this.#confirmedId = this.#lastId;
-    // The script ran between the sending and now.
-    const offset = Math.min(this.#clockOffset, time! / 1000 - sentAt);
-    this.#clockOffset = Math.max(offset, time! / 1000 - now());
-    this.onNews(news);
-    for (const ticket of call.tries) {
-      if (ticket.token > 0 || !this.#tickets.delete(ticket.id)) continue;
-      ticket.waiter.remove();
-      ticket.onRefused!();
+  #onReply(reply: Reply, sentAt: number, limits: Limits): void {
+    const lease = this.#lease;
+    this.#calls.confirm(sentAt, reply.now / 1000);
+    this.#confirmedLimits = limits;
+    if (!reply.alive) {
+      return this.#giveUpLease(lease.error("is no longer known to Redis"));
     }
-    if (this.#tickets.size > 0 || this.#hasGivenBack()) {
-      this.#validUntil = sentAt + this.#limits.lease * TRUSTED_SHARE;
-      this.#callBy(sentAt + this.#limits.lease / 3);
-    } else {
-      this.#validUntil = this.#dueAt = Infinity;
-      // The clocks drift apart while no reply compares them.
-      if (this.#waiters.size === 0) this.#clockOffset = Infinity;
+    if (reply.lease > 0) lease.renew(sentAt, reply.lease / 1000);
+    else lease.end("none");
+    this.#lastToken = reply.token;
+    this.#apply(reply.news);
+    this.line.confirm();
+    if (this.line.isEmpty) {
+      this.#calls.forgetClock();
+      if (limits === this.#limits) this.#dueAt = Infinity;
     }
   }
 
   /**
-   * One failure is a dropped connection, and the call goes again at once. More
-   * are an outage: waiters get the error, and only holders keep trying.
+   * Calls are made again through a short outage. After that the callers get the error.
+   * Holders keep trying until their lease ends, and reports go on being sent for as
+   * long as what they give back would be missed.
    */
-  #fail(call: Call, cause: unknown): void {
-    const outage = this.#failure !== undefined;
-    this.#failure = { cause };
-    if (outage) {
-      this.#waiters.rejectAll(cause);
-      this.#releases.resolveAll();
-    }
-    call.inFlight = false;
-    const pause = outage ? Math.min(this.#limits.lease / 10, MAX_PAUSE) : 0;
-    this.#dueAt = now() + pause;
-    if (!outage || this.#tickets.size > 0) return;
-    // What Redis may still have goes with the lease, or with the next call.
-    this.#call = this.#failure = undefined;
-    this.#validUntil = this.#dueAt = this.#clockOffset = Infinity;
-    this.#dropped.length = this.#started.length = 0;
+  #onFailure(error: unknown): void {
+    const calls = this.#calls;
+    const { lease, memory } = this.#limits;
+    const outage = calls.fail(error, lease / 10);
+    const { isClosed } = this.connection;
+    if (!outage.isHopeless && !isClosed) return;
+    const hadCallers = this.line.callers.size > 0;
+    this.line.callers.rejectAll(error);
+    calls.stopConfirming();
+    if (!this.line.isEmpty) return;
+    const isStale = !hadCallers && outage.age > lease + memory;
+    if (isClosed || isLasting(error) || isStale) calls.abandon();
   }
 
-  /**
-   * Gives the lease up. Holders lose their slots. Waiters queue again with
-   * their old times, and with new numbers, which no late message can mean.
-   */
+  /** Holders lose their slots. Waiters give back what they may have won, and queue again. */
   #giveUpLease(error: LeaseLostError): void {
-    const tickets = [...this.#tickets.values()];
-    this.#tickets.clear();
-    this.#cachedExpiryError = undefined;
-    this.#validUntil = Infinity;
-    this.#releases.resolveAll();
-    const waiting = this.#waiters.toArray().map((waiter) => waiter.data);
-    for (const ticket of waiting) {
-      if (ticket.id > 0) this.#dropped.push(ticket.id);
-      ticket.backlogged.remove();
-    }
-    // This call frees what a delayed one may yet win, and asks for nothing: a
-    // member that hears no replies would win slot after slot, and use none.
-    this.#call = this.#composeCall();
-    for (const ticket of waiting) this.#addToBacklog(ticket);
-    this.onMissedMessages();
-    for (const ticket of tickets) ticket.onLost?.(error);
+    const calls = this.#calls;
+    const { unused, lost } = this.line.reset();
+    this.#lease.end("lost");
+    for (const ticket of unused) calls.report({ type: "drop", ticket });
+    calls.supersede();
+    this.#schedule();
+    for (const ticket of lost) ticket.onLost?.(error);
   }
 }

@@ -1,70 +1,41 @@
-// What runs in Redis, and the keys that it keeps. Processes on different
-// releases share these keys and messages: docs/redis.md describes them, and a
-// change that an older release would misread needs a new version in `PREFIX`.
+// What runs in Redis. `_protocol.ts` has what goes in and comes out, and `_keys.ts`
+// the keys. It calls no command that docs/redis.md does not list for a restricted user.
 
-import type { Script } from "./_client.ts";
+import type { Script } from "./_connection.ts";
+import { CHANNEL_PREFIX } from "./_keys.ts";
+import { BATCH, FOREVER } from "./_protocol.ts";
+import { METERS } from "./_script_meters.ts";
 
-/** Starts every key and channel. The number is the version of the layout. */
-export const PREFIX = "weft:1:";
-
-/** Stands for `Infinity`: 31 years, whose microseconds Lua still counts exactly. */
-export const FOREVER = 1e12;
-
-/**
- * What the keys of a limiter start with. The name is escaped by UTF-16 code
- * unit, so a brace cannot end the hash tag, and two lone surrogates do not both
- * become U+FFFD on the wire.
- */
-export function stemOf(kind: string, name: string): string {
-  const escaped = name.replace(
-    /[^\w.:-]/g,
-    (unit) => "%" + unit.charCodeAt(0).toString(16).padStart(4, "0"),
-  );
-  return `${PREFIX}{${kind}:${escaped}}:`;
-}
-
-/** The keys of {@linkcode SYNC}, for one member. */
-export function keysOf(stem: string, member: string): string[] {
-  return `leases queue holders token starts pause call:${member}`.split(" ")
-    .map((key) => stem + key);
-}
-
-/** Holds a rate limiter back for `ARGV[1]` ms, unless it is for longer. */
+/** Holds a rate limiter back for `ARGV[1]` ms, unless it is for longer. Gives `"OK"`. */
 export const PAUSE: Script = {
   source: `if math.max(redis.call('PTTL', KEYS[1]), 0) < tonumber(ARGV[1]) then
-  redis.call('SET', KEYS[1], 1, 'PX', ARGV[1])
-end`,
+  redis.call('SET', KEYS[1], '1', 'PX', ARGV[1])
+end
+return 'OK'`,
 };
 
-/**
- * The one call of a member: it renews the lease, gives tickets back, queues new
- * ones, and hands every free slot to the oldest ticket. Times are microseconds.
- *
- * `ARGV` is the member; then numbers, named in the script; the tickets that it
- * drops; those that it has used for a start; and the new ones, as
- * `ticket:age:once`.
- *
- * The reply is `now alive token news…`. News, there and in a message, is pairs:
- * a ticket and its token, or 0 and how soon to call again.
- */
-export const SYNC: Script = {
-  sha: "53f8e0a3f2251e733956f3146166c7a9f1638154",
-  source:
-    `local leases, queue, holders, tokenKey, starts, pause, callKey = unpack(KEYS)
-local me, run = ARGV[1], redis.call
-local numbers = {}
-for word in ARGV[2]:gmatch('%S+') do numbers[#numbers + 1] = tonumber(word) end
-local max, lease, interval, call, fresh, kept, since, sent = unpack(numbers)
-local time = run('TIME')
-local now = time[1] * 1e6 + time[2]
+const PRELUDE = `
+local run = redis.call
+local BATCH, FOREVER, TOLERANCE = ${BATCH}, ${FOREVER * 1000}, 1e-9
+local leases, queue, holders, tokenKey, callKey, stateKey, starts, pause, presumed =
+  unpack(KEYS)
+local isRate = starts ~= nil
+local me, call = ARGV[1], cjson.decode(ARGV[2])
+local reports, arrivals = cjson.decode(ARGV[3]), cjson.decode(ARGV[4])
+local limits, previous = cjson.decode(ARGV[5]), ARGV[6] and cjson.decode(ARGV[6])
+local clock = run('TIME')
+local now = clock[1] * 1e6 + clock[2]
 
+-- Numbers go to commands as text, for Redis 7.2.4 would turn some into "1e+12".
 local function text(number) return string.format('%.0f', number) end
+local function exact(number) return string.format('%.17g', number) end
+local function millis(micros) return text(micros / 1000 + 1) end
+local function expireAt(key, time) run('PEXPIREAT', key, millis(time)) end
 local function push(list, a, b) list[#list + 1] = a; list[#list + 1] = b end
-local function ownerOf(ticket) return ticket:match('^(.*)/') end
 local function scoreAt(key, rank)
+  rank = text(rank)
   return tonumber(run('ZRANGE', key, rank, rank, 'WITHSCORES')[2])
 end
-local function millis(micros) return text(micros / 1000 + 1) end
 -- In parts, for unpack() has a limit.
 local function each(command, key, list)
   for i = 1, #list, 1000 do
@@ -72,107 +43,382 @@ local function each(command, key, list)
   end
 end
 
-local last, stamp = (run('GET', callKey) or '0 0'):match('(%d+) (%d+)')
-last, stamp = tonumber(last), tonumber(stamp)
-if call < last then return '' end
-
-local gone, started, lapsed = {}, {}, {}
-local expired = run('ZRANGEBYSCORE', leases, '-inf', now, 'WITHSCORES')
-for i = 1, #expired, 2 do lapsed[expired[i]] = tonumber(expired[i + 1]) end
-local alive = not lapsed[me] and run('ZSCORE', leases, me)
-local token = tonumber(run('GET', tokenKey) or 0)
-local queued, once = {}, {}
-
--- A call that comes again changes nothing, and is answered again.
-if call > last then
-  -- After a gap in the calls, as a failover leaves, the tickets are in doubt.
-  if alive and (fresh == 1 or call > last + 1) then lapsed[me], alive = now, false end
-  if fresh == 1 then alive, since, stamp = true, token, 0 end
-  for id in ARGV[3]:gmatch('%d+') do push(gone, me .. '/' .. id) end
-  each('ZREM', queue, gone)
-  for id in ARGV[4]:gmatch('%d+') do
-    push(gone, me .. '/' .. id)
-    push(started, now + interval, me .. '/' .. id)
+-- A ticket is "MEMBER/N", with any weight before the N, as in "MEMBER/tokens=40,N".
+local NO_WEIGHT = {}
+local function ownerOf(ticket) return ticket:match('^(.*)/') end
+local function numberOf(ticket) return ticket:match('^.*%D(%d+)$') end
+local function weightOf(ticket)
+  if not ticket:find('=', 1, true) then return NO_WEIGHT end
+  local weight = {}
+  for unit, amount in ticket:match('^.*/(.*)'):gmatch('([^=]*)=([^,]*),') do
+    weight[unit] = tonumber(amount)
   end
-  each('ZREM', holders, gone)
-  for id, age, try in (alive and ARGV[5] or ''):gmatch('(%d+):(%d+):(%d)') do
-    stamp = math.max(stamp + 1, math.min(sent, now) - age)
-    push(queued, stamp, me .. '/' .. id)
-    if try == '1' then push(once, me .. '/' .. id) end
+  return weight
+end
+
+local lastCall, lastArrival = (run('GET', callKey) or '0 0'):match('(%d+) (%d+)')
+lastCall, lastArrival = tonumber(lastCall), tonumber(lastArrival)
+if call.number < lastCall then return 'superseded' end
+local token = tonumber(run('GET', tokenKey) or 0)
+local state = run('GET', stateKey)
+state = state and cjson.decode(state) or {}
+`;
+
+const BOOKS = `
+-- What the holders take: 1 each, and in each unit what they weigh above that.
+local held, extra, hasWeights = run('ZCARD', holders), {}, state.tally ~= nil
+local function tally(ticket, sign)
+  for unit, amount in pairs(hasWeights and weightOf(ticket) or NO_WEIGHT) do
+    extra[unit] = (extra[unit] or 0) + sign * (amount - 1)
+  end
+end
+local function fingerprint() return text(held) .. ' ' .. text(token) end
+local function removeHolder(ticket)
+  if run('ZREM', holders, ticket) == 0 then return false end
+  held = held - 1
+  tally(ticket, -1)
+  return true
+end
+
+-- A release that knows only layout 1 changes the holders and not the tally. That
+-- shows in their number or in the token, and they are then weighed afresh.
+local function loadTally()
+  for _, arrival in ipairs(arrivals) do
+    if hasWeights then break end
+    hasWeights = arrival.ticket:find('=', 1, true) ~= nil
+  end
+  if not hasWeights or held == 0 then return end
+  if state.tally == fingerprint() then
+    for unit, amount in pairs(state.extra) do extra[unit] = tonumber(amount) end
+  else
+    for _, ticket in ipairs(run('ZRANGE', holders, '0', '-1')) do tally(ticket, 1) end
   end
 end
 
-if next(lapsed) then
-  for _, key in ipairs({ queue, holders }) do
-    for _, ticket in ipairs(run('ZRANGE', key, 0, -1)) do
-      local at = lapsed[ownerOf(ticket)]
-      if at then
-        run('ZREM', key, ticket)
-        -- It may have been used for a start until its lease ended.
-        if key == holders then push(started, at + interval, ticket) end
-      end
+local meters, hasBucket = limits.meters, false
+local function roomIn(meter)
+  local used = isRate and meter.starts.used() or 0
+  return meter.capacity - used - held - (extra[meter.unit] or 0)
+end
+
+-- After an update, a rate that is stored anew takes over what its unit had counted.
+local function openRates()
+  local kept, used = {}, {}
+  for _, old in ipairs(previous and previous.meters or {}) do
+    local starts = openRate(old)
+    kept[old.name], used[old.unit] = true, used[old.unit] or starts.used()
+    starts.save()
+  end
+  for _, meter in ipairs(meters) do
+    meter.starts = openRate(meter)
+    hasBucket = hasBucket or meter.kind == 'bucket'
+    if used[meter.unit] and not kept[meter.name] and meter.starts.used() == 0 then
+      meter.starts.record('update', math.ceil(used[meter.unit]), now)
+    end
+  end
+end
+local function forEachRate(method, ticket, time)
+  local weight = weightOf(ticket)
+  for _, meter in ipairs(meters) do
+    meter.starts[method](ticket, weight[meter.unit] or 1, time)
+  end
+end
+
+-- What each member is to be told: a ticket's N and its token, or 0 and how soon to call.
+local news = {}
+local function tell(member, number, value)
+  news[member] = news[member] or {}
+  push(news[member], number, text(value))
+end
+local function wake(member, wait) tell(member, '0', math.max(math.ceil(wait), 0)) end
+`;
+
+const STEPS = `
+-- Processes that disagree on the limits show in that more is taken than this one
+-- allows or, since weights may hide that, in the limits that each has noted.
+local function othersMayAllowMore()
+  if hasWeights and state.limits ~= ARGV[5] then
+    local last = scoreAt(leases, -1)
+    state.mixedUntil = state.limits and text(math.max(last or 0, now + limits.lease))
+    state.limits = ARGV[5]
+  end
+  for _, meter in ipairs(meters) do
+    if roomIn(meter) < -TOLERANCE then return true end
+  end
+  return now < tonumber(state.mixedUntil or 0)
+end
+
+-- Removes the members whose lease is over. Says whether this one's goes on, and
+-- whether any was removed.
+local function removeLapsed()
+  local lapsed = {}
+  local expired = run('ZRANGEBYSCORE', leases, '-inf', text(now), 'WITHSCORES')
+  for i = 1, #expired, 2 do lapsed[expired[i]] = tonumber(expired[i + 1]) end
+  local alive = not lapsed[me] and run('ZSCORE', leases, me) ~= false
+  local begins = call.begins > lastCall
+  -- If a failover has lost a call that was answered, the tickets are in doubt.
+  if alive and (begins or call.confirmed > lastCall) then lapsed[me], alive = now, false end
+  if begins then alive, lastArrival = true, 0 end
+  if not next(lapsed) then return alive, false end
+
+  local gone = {}
+  for _, ticket in ipairs(run('ZRANGE', queue, '0', '-1')) do
+    if lapsed[ownerOf(ticket)] then push(gone, ticket) end
+  end
+  each('ZREM', queue, gone)
+  for _, ticket in ipairs(run('ZRANGE', holders, '0', '-1')) do
+    local ended = lapsed[ownerOf(ticket)]
+    if ended and removeHolder(ticket) and isRate then
+      -- It may have been used until its lease ended. A live owner will tell.
+      forEachRate('record', ticket, ended)
+      if hasBucket then run('ZADD', presumed, text(ended), ticket) end
     end
   end
   for member in pairs(lapsed) do run('ZREM', leases, member) end
-end
-each('ZADD', queue, queued)
-
-local free, wait = max - run('ZCARD', holders), nil
-if interval > 0 then
-  each('ZADD', starts, started)
-  if #started > 0 then run('PEXPIREAT', starts, millis(scoreAt(starts, -1))) end
-  run('ZREMRANGEBYSCORE', starts, '-inf', now)
-  free = free - run('ZCARD', starts)
-  local paused = run('PTTL', pause)
-  if paused >= 0 then free, wait = 0, (paused + 1) * 1000 end
+  if hasBucket then
+    run('ZREMRANGEBYSCORE', presumed, '-inf', text(now - limits.memory))
+    expireAt(presumed, now + limits.memory)
+  end
+  return alive, true
 end
 
-local news, granted = {}, {}
-local function tell(member, a, b)
-  news[member] = news[member] or {}
-  push(news[member], a, text(b))
+local function settle(ticket, report)
+  local estimate, actual = weightOf(ticket), weightOf('/' .. report.actual)
+  -- It is sent again, and the record of whether it was applied has expired.
+  local inDoubt = lastCall == 0 and report.call < call.number
+  for _, meter in ipairs(meters) do
+    local before, after = estimate[meter.unit] or 1, actual[meter.unit]
+    if after and after ~= before then meter.starts.settle(ticket, before, after, inDoubt) end
+  end
 end
-local served = free > 0 and run('ZPOPMIN', queue, free) or {}
-for i = 1, #served, 2 do
-  -- From the clock, so that tokens rise even when the key is gone.
-  token = math.max(token + 1, now)
-  push(granted, token, served[i])
-  local member = ownerOf(served[i])
-  if member ~= me then tell(member, served[i]:match('%d+$'), token) end
-end
-each('ZADD', holders, granted)
-if #granted > 0 then run('SET', tokenKey, text(token)) end
-each('ZREM', queue, once)
 
-if alive and token > since then
-  local recent = run('ZRANGEBYSCORE', holders, since + 1, '+inf', 'WITHSCORES')
+-- Takes tickets back, and counts their starts. Says whether room may have come free.
+local function applyReports()
+  local freed = false
+  for _, report in ipairs(reports) do
+    local ticket = me .. '/' .. report.ticket
+    if report.call <= lastCall then
+      -- An earlier call has applied it.
+    elseif report.type == 'settle' then
+      settle(ticket, report)
+    else
+      if not removeHolder(ticket) and run('ZREM', queue, ticket) == 0 and isRate then
+        local time = hasBucket and tonumber(run('ZSCORE', presumed, ticket))
+        if time then run('ZREM', presumed, ticket) end
+        forEachRate('retract', ticket, time)
+      end
+      if report.type == 'start' then forEachRate('record', ticket, now) end
+    end
+    freed = freed or report.type ~= 'start'
+  end
+  return freed
+end
+
+-- Queues the new tickets by when their callers came, and gives those that only try.
+local function enqueue()
+  local entries, tries = {}, {}
+  for _, arrival in ipairs(arrivals) do
+    if arrival.call > lastCall then
+      local ticket = me .. '/' .. arrival.ticket
+      lastArrival = math.max(lastArrival + 1, math.min(call.sentAt, now) - arrival.age)
+      push(entries, text(lastArrival), ticket)
+      tries[ticket] = arrival.isTry
+    end
+  end
+  each('ZADD', queue, entries)
+  return tries
+end
+
+-- Tells this member again of the grants whose message or reply it may have missed.
+local function repeatGrants()
+  if not (call.waits or call.number == lastCall) or token <= call.since then return end
+  local recent = run('ZRANGEBYSCORE', holders, text(call.since + 1), '+inf', 'WITHSCORES')
   for i = 1, #recent, 2 do
-    if ownerOf(recent[i]) == me then
-      tell(me, recent[i]:match('%d+$'), recent[i + 1])
+    if ownerOf(recent[i]) == me then tell(me, numberOf(recent[i]), recent[i + 1]) end
+  end
+end
+
+local function fits(ticket)
+  local weight = weightOf(ticket)
+  for _, meter in ipairs(meters) do
+    if (weight[meter.unit] or 1) > roomIn(meter) + TOLERANCE then return false end
+  end
+  return true
+end
+
+-- Grants the oldest tickets that fit, and gives the first that is left waiting.
+local function serve(tries, paused)
+  local gone, granted, first = {}, {}, nil
+  local rank, size = 0, 4
+  repeat
+    local page = run('ZRANGE', queue, text(rank), text(rank + size - 1))
+    for _, ticket in ipairs(page) do
+      if not paused and #gone < BATCH and fits(ticket) then
+        -- From the clock, so that tokens rise even when the key is gone.
+        token, held = math.max(token + 1, now), held + 1
+        tally(ticket, 1)
+        push(gone, ticket)
+        push(granted, text(token), ticket)
+        tell(ownerOf(ticket), numberOf(ticket), token)
+        tries[ticket] = nil
+      elseif not tries[ticket] then
+        first = ticket
+        break
+      end
+    end
+    local isLastPage = #page < size
+    rank, size = rank + size, size * 4
+  until first or isLastPage
+  for ticket in pairs(tries) do push(gone, ticket) end
+  each('ZREM', queue, gone)
+  each('ZADD', holders, granted)
+  if #granted > 0 then run('SET', tokenKey, text(token)) end
+  return first
+end
+
+-- A member that was far from its turn has a long lease. If it has been given a start
+-- early, and is dead, that would keep the others waiting.
+local function shortenLeases()
+  local ends = now + limits.lease
+  for member in pairs(news) do
+    if member ~= me and tonumber(run('ZSCORE', leases, member) or 0) > ends then
+      run('ZADD', leases, text(ends), member)
     end
   end
 end
-if alive and (kept > 0 or news[me]) then run('ZADD', leases, now + lease, me)
-else run('ZREM', leases, me) end
-run('SET', callKey, call .. ' ' .. text(stamp), 'PX', millis(lease))
 
--- Time alone can free a slot. Only the first in line wakes for the rate; all
--- wake for the end of a lease, which may be that of the first in line.
-local first = run('ZRANGE', queue, 0, 0)[1]
-if first then
-  local oldest = interval > 0 and not wait and scoreAt(starts, 0)
-  if oldest then wait = oldest - now end
-  if wait then tell(ownerOf(first), 0, wait) end
-  tell(me, 0, (scoreAt(leases, 0) or now + lease) - now)
+-- How long until time alone may let a ticket through, if it ever does.
+local function waitOf(ticket, paused)
+  if not isRate then return fits(ticket) and 0 or nil end
+  local wait, weight = paused or 0, weightOf(ticket)
+  for _, meter in ipairs(meters) do
+    local amount = weight[meter.unit] or 1
+    -- Its owner has higher limits, and has to work the wait out itself.
+    if amount > meter.capacity then return ownerOf(ticket) ~= me and 0 or nil end
+    local excess = amount - roomIn(meter)
+    if excess > TOLERANCE then wait = math.max(wait, meter.starts.waitFor(excess)) end
+  end
+  return math.min(wait, FOREVER)
 end
-local ends = millis(math.max(scoreAt(leases, -1) or now + lease, token))
-for i = 1, 4 do run('PEXPIREAT', KEYS[i], ends) end
 
-for member, list in pairs(news) do
-  if member ~= me then
-    redis.pcall('PUBLISH', '${PREFIX}' .. ownerOf(member), member .. ' ' .. table.concat(list, ' '))
+-- Has those who wait try again under their own limits.
+local function wakeOthers()
+  local woken = { [me] = true }
+  for _, ticket in ipairs(run('ZRANGE', queue, '0', text(BATCH))) do
+    local member = ownerOf(ticket)
+    if not woken[member] then wake(member, 0) end
+    woken[member] = true
   end
 end
-return text(now) .. (alive and ' 1 ' or ' 0 ') .. text(token) ..
-  (news[me] and ' ' .. table.concat(news[me], ' ') or '')`,
+
+-- The end of a lease may free a slot, or a place ahead in the queue.
+local function watchLeases()
+  local next = run('ZRANGE', leases, '0', '1', 'WITHSCORES')
+  local ends = next[1] == me and next[4] or next[1] ~= me and next[2]
+  if ends then wake(me, ends - now) end
+end
+
+-- A release that knows only layout 1 says nothing when it frees a slot above its own
+-- max. Its members have a UUID of version 4, and are looked after four times a second.
+local function watchOlderHolders()
+  for _, ticket in ipairs(run('ZRANGE', holders, '0', '7')) do
+    if ticket:sub(15, 15) == '4' then return wake(me, 250000) end
+  end
+end
+
+-- Gives the length of this member's lease. One that only waits, for a turn that is
+-- far off, keeps its place until then without a call, for a minute at most.
+local function renew(isGranted, wait)
+  if call.needs == 'nothing' and not isGranted then
+    run('ZREM', leases, me)
+    return 0
+  end
+  local length = limits.lease
+  if wait and call.needs == 'place' and not isGranted then
+    length = math.max(length, math.min(math.floor(wait), 60e6))
+  end
+  run('ZADD', leases, text(now + length), me)
+  return length
+end
+
+-- Stores the rest, and has every key expire once it no longer matters.
+local function save(length)
+  run('SET', callKey, text(call.number) .. ' ' .. text(lastArrival),
+    'PX', millis(math.max(length, limits.lease)))
+  local ends = math.max(scoreAt(leases, -1) or now + limits.lease, token)
+  local expiry = millis(ends)
+  run('PEXPIREAT', queue, expiry)
+  run('PEXPIREAT', tokenKey, expiry)
+  if isRate and held > 0 then
+    -- A grant whose owner never reports still counts, and only these keys know of it.
+    ends = ends + limits.memory
+    expiry = millis(ends)
+  end
+  run('PEXPIREAT', leases, expiry)
+  run('PEXPIREAT', holders, expiry)
+
+  for _, meter in ipairs(isRate and meters or {}) do
+    ends = math.max(ends, meter.starts.save())
+  end
+  if hasWeights then
+    state.tally, state.extra = fingerprint(), {}
+    for unit, amount in pairs(extra) do state.extra[unit] = exact(amount) end
+  end
+  if not next(state) then return end
+  ends = math.max(ends, tonumber(state.expires or 0))
+  state.expires = text(ends)
+  run('SET', stateKey, cjson.encode(state), 'PX', millis(ends - now))
+end
+
+local function publish()
+  for member, list in pairs(news) do
+    if member ~= me then
+      redis.pcall('PUBLISH', '${CHANNEL_PREFIX}' .. ownerOf(member),
+        member .. ' ' .. table.concat(list, ' '))
+    end
+  end
+end
+`;
+
+const MAIN = `
+loadTally()
+if isRate then openRates() end
+local isMixed = othersMayAllowMore()
+local alive, freed = removeLapsed()
+freed = applyReports() or freed
+local tries = alive and enqueue() or {}
+if alive then repeatGrants() end
+
+local pauseLeft = isRate and run('PTTL', pause) or -1
+local paused = pauseLeft >= 0 and (pauseLeft + 1) * 1000
+local first = serve(tries, paused)
+local isGranted = news[me] ~= nil
+if isRate then shortenLeases() end
+
+local wait = first and waitOf(first, paused)
+if wait then wake(ownerOf(first), wait) end
+if first and freed and isMixed then wakeOthers() end
+if first and (call.waits or #arrivals > 0) then
+  watchLeases()
+  if not isRate and meters[1].capacity > 1 then watchOlderHolders() end
+end
+
+local length = alive and renew(isGranted, wait) or 0
+save(length)
+publish()
+return string.format('{"now":%.0f,"alive":%s,"lease":%.0f,"token":%.0f,"news":[%s]}',
+  now, tostring(alive), length, token, table.concat(news[me] or {}, ','))
+`;
+
+/**
+ * The one call of a member: it takes tickets back, queues new ones, grants the oldest
+ * that fit, and renews the lease. Read it from `MAIN`. A call that comes again changes
+ * nothing, and is answered again.
+ */
+export const SYNC: Script = {
+  sha: "8eddcf930e2544a6976a328bd99f5b9ebb3c1c90",
+  source: `${PRELUDE}
+local openRate
+if isRate then ${METERS} end
+${BOOKS}${STEPS}${MAIN}`,
 };

@@ -18,7 +18,8 @@ import {
   soon,
   type Stage,
 } from "../../tests/redis/stage.ts";
-import { stemOf, SYNC } from "./_script.ts";
+import { Keys } from "./_keys.ts";
+import { SYNC } from "./_script.ts";
 import { RedisRateLimiter, RedisSemaphore } from "./mod.ts";
 
 const MEMBER = /[\da-f-]{36}\/\d+/;
@@ -47,7 +48,7 @@ Deno.test("SYNC has the SHA-1 of its source", () => {
   assertEquals(SYNC.sha, createHash("sha1").update(SYNC.source).digest("hex"));
 });
 
-Deno.test("stemOf() keeps any name inside one hash tag", () => {
+Deno.test("Keys keeps any name inside one hash tag", () => {
   const names = {
     "": "",
     "api.v2:read_all-X": "api.v2:read_all-X",
@@ -57,7 +58,10 @@ Deno.test("stemOf() keeps any name inside one hash tag", () => {
     "é😀\n": "%00e9%d83d%de00%000a",
   };
   for (const [name, escaped] of Object.entries(names)) {
-    assertEquals(stemOf("rate", name), `weft:1:{rate:${escaped}}:`);
+    assertEquals(
+      new Keys("rate", name).pause,
+      `weft:1:{rate:${escaped}}:pause`,
+    );
   }
 });
 

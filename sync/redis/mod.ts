@@ -1,6 +1,6 @@
 /**
  * Limits that hold across processes and machines, on Redis. They take a
- * connected `ioredis` or `redis` client, and fit wherever a `Limiter` does.
+ * connected client of `ioredis`, `iovalkey`, `redis` or Bun, and fit wherever a `Limiter` does.
  *
  * @example
  * ```ts

@@ -3,20 +3,25 @@ import {
   checkLimit,
   checkNumber,
   checkOptions,
+  invalid,
 } from "../../_internal/check.ts";
 import { BasePermit } from "../../_internal/permit.ts";
 import { Scope, scopeOf } from "../../_internal/scope.ts";
-import type { AbortOptions, Task } from "../../async/types.ts";
-import type { Limiter } from "../limiter.ts";
+import type { Task } from "../../async/types.ts";
+import { tooHeavy, weightOf } from "../_limiter_checks.ts";
+import { remoteLimiters } from "../_remote_limiters.ts";
+import type { Limiter, WeightOptions } from "../limiter.ts";
 import { RemoteJob } from "./_job.ts";
-import { Member, type Ticket } from "./_member.ts";
+import { Limits } from "./_limits.ts";
+import type { Ticket } from "./_local_line.ts";
+import { type Caller, Member } from "./_member.ts";
 import { watchedSignal } from "./_signal.ts";
 import type { RedisClient } from "./types.ts";
 
 /** Options for {@linkcode RedisSemaphore}. */
 export interface RedisSemaphoreOptions {
   /**
-   * The number of slots over all processes, which must agree on it.
+   * The number of slots over all processes. While they disagree, the largest wins.
    *
    * @default {1}
    */
@@ -28,6 +33,13 @@ export interface RedisSemaphoreOptions {
    * @default {30000}
    */
   lease?: number;
+  /**
+   * How many calls of this process may wait. Further ones reject with a
+   * `QueueFullError`.
+   *
+   * @default {Infinity}
+   */
+  maxWaiting?: number;
 }
 
 /** A slot of a {@linkcode RedisSemaphore}, until it is released or disposed. */
@@ -98,7 +110,7 @@ function release(
  *
  * A call that is cancelled while it waits rejects with the signal's reason, and
  * gives back any slot that it has just won. While Redis is unreachable, calls
- * wait or reject with the client's error.
+ * wait, or after some seconds reject with the client's error.
  *
  * @example
  * ```ts
@@ -119,6 +131,8 @@ function release(
  */
 export class RedisSemaphore implements Limiter {
   readonly #member: Member;
+  readonly #lease: number;
+  #max: number;
 
   /** Makes a semaphore. Nothing is sent to Redis before the first call. */
   constructor(
@@ -127,17 +141,52 @@ export class RedisSemaphore implements Limiter {
     options: RedisSemaphoreOptions = {},
   ) {
     checkOptions(options);
-    const { max = 1, lease = 30_000 } = options;
+    const { max = 1, lease = 30_000, maxWaiting = Infinity } = options;
     checkLimit("max", max);
     const inRange = typeof lease === "number" && lease >= 10;
     checkNumber("lease", lease, inRange, "10 or more milliseconds");
-    this.#member = new Member(client, name, { max, lease, interval: 0 });
+    checkLimit("maxWaiting", maxWaiting, 0);
+    const { available } = options as { available?: unknown };
+    if (available !== undefined) {
+      const expected = "none (a slot in Redis is taken only while it is held)";
+      throw invalid("available", expected, available);
+    }
+    this.#max = max;
+    this.#lease = lease;
+    const limits = Limits.ofSlots(max, lease);
+    this.#member = new Member(client, "semaphore", name, limits, maxWaiting);
+    remoteLimiters.set(this, { counts: () => false });
+  }
+
+  /**
+   * The number of slots that this process goes by. Lowering it revokes nothing, but
+   * rejects the waiters whose weight can no longer fit, with a `RangeError`.
+   */
+  get max(): number {
+    return this.#max;
+  }
+
+  set max(max: number) {
+    checkLimit("max", max);
+    this.#max = max;
+    this.#member.update(
+      Limits.ofSlots(max, this.#lease),
+      (weight) => +weight > max ? tooHeavy(+weight, max) : undefined,
+    );
+  }
+
+  /** How many calls of this process wait, for a slot or for Redis to answer. */
+  get waiting(): number {
+    return this.#member.line.waiting;
   }
 
   /** Waits for a permit. A cancelled call takes nothing. */
-  acquire(options?: AbortOptions): Promise<RedisPermit> {
+  acquire(options?: WeightOptions): Promise<RedisPermit> {
     return new Promise((resolve, reject) =>
-      this.#request(options, resolve, reject)
+      this.#request(options, {
+        start: (ticket) => resolve(new LeasedPermit(this.#member, ticket)),
+        reject,
+      })
     );
   }
 
@@ -145,9 +194,13 @@ export class RedisSemaphore implements Limiter {
    * Asks Redis for a permit, and gets one if that needs no wait and overtakes
    * nobody. A cancelled call takes nothing.
    */
-  tryAcquire(options?: AbortOptions): Promise<RedisPermit | undefined> {
+  tryAcquire(options?: WeightOptions): Promise<RedisPermit | undefined> {
     return new Promise((resolve, reject) =>
-      this.#request(options, resolve, reject, () => resolve(undefined))
+      this.#request(options, {
+        start: (ticket) => resolve(new LeasedPermit(this.#member, ticket)),
+        reject,
+        refuse: () => resolve(undefined),
+      })
     );
   }
 
@@ -157,29 +210,25 @@ export class RedisSemaphore implements Limiter {
    * lease is lost, the call rejects and the signal aborts with a
    * `LeaseLostError`.
    */
-  run<T>(task: Task<T>, options?: AbortOptions): Promise<T> {
+  run<T>(task: Task<T>, options?: WeightOptions): Promise<T> {
     return new Promise((resolve, reject) => {
       checkFunction("task", task);
-      const parent = scopeOf(options);
       const member = this.#member;
-      member.request(parent, reject, (ticket) => {
-        const job = new RemoteJob(parent, resolve, reject);
-        ticket.onLost = (error) => job.abort(error);
-        job.onEnd = () => job.confirmation = release(member, ticket, parent);
-        watchedSignal(job.scope, () => member.overdue(ticket));
-        job.start(task);
+      this.#request(options, {
+        start(ticket, parent): void {
+          const job = new RemoteJob(parent, resolve, reject);
+          ticket.onLost = (error) => job.abort(error);
+          job.onEnd = () => job.confirmation = release(member, ticket, parent);
+          watchedSignal(job.scope, () => member.overdue(ticket));
+          job.start(task);
+        },
+        reject,
       });
     });
   }
 
-  #request(
-    options: AbortOptions | undefined,
-    resolve: (permit: RedisPermit) => void,
-    reject: (reason: unknown) => void,
-    refuse?: () => void,
-  ): void {
-    const member = this.#member;
-    const start = (ticket: Ticket) => resolve(new LeasedPermit(member, ticket));
-    member.request(scopeOf(options), reject, start, refuse);
+  #request(options: WeightOptions | undefined, caller: Caller): void {
+    const parent = scopeOf(options);
+    this.#member.request(weightOf(options, this.#max), parent, caller);
   }
 }

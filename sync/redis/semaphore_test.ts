@@ -270,7 +270,7 @@ redisTest("RedisSemaphore keeps each caller's async context", async (t) => {
 });
 
 redisTest(
-  "RedisSemaphore takes Infinity, and thousands of slots in one call",
+  "RedisSemaphore takes Infinity, and a thousand slots in one call",
   async (t) => {
     const semaphore = await t.semaphore({ max: Infinity, lease: Infinity });
     const permits = await Promise.all(
@@ -280,7 +280,7 @@ redisTest(
     assert(permits.every((p, i) => i === 0 || p.token > permits[i - 1]!.token));
     await Promise.all(permits.map((permit) => permit.release()));
     await t.held(0);
-    assertEquals(await t.calls("evalsha"), 2);
+    assertEquals(await t.calls("evalsha"), 18);
   },
   { kinds: ["ioredis"] },
 );

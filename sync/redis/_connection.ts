@@ -1,0 +1,90 @@
+import { noop } from "../../_internal/promise.ts";
+
+/** A Lua script. Without its SHA-1, the source is sent every time. */
+export interface Script {
+  readonly source: string;
+  readonly sha?: string;
+}
+
+/** What a subscription reports. */
+export interface Subscriber {
+  onMessage(message: string): void;
+  /** Its connection is gone. May come more than once, and after it was closed. */
+  onEnd(cause?: unknown): void;
+}
+
+/** A second connection, which listens to one channel. It is used until it first drops. */
+export interface Subscription {
+  /** Resolves when messages arrive. */
+  readonly ready: Promise<unknown>;
+  close(): void;
+}
+
+/** The events of a client, where it has any. */
+export interface Emitter {
+  on(event: string, listener: (...args: string[]) => void): unknown;
+  off(event: string, listener: () => void): unknown;
+}
+
+/** The error of a command on a client that is stranded. */
+export function closedError(): Error {
+  return new Error("The Redis client is closed");
+}
+
+/** The user's client, behind one face for every kind. */
+export abstract class Connection {
+  /** Whether the client was closed, or has given up. */
+  abstract readonly isClosed: boolean;
+
+  /** Whether it was closed in such a way that it settles no more commands. */
+  get isStranded(): boolean {
+    return false;
+  }
+
+  /**
+   * Runs a script. That goes through the client's own methods, which add its
+   * `keyPrefix` and find the cluster node.
+   */
+  async evaluate(
+    { source, sha }: Script,
+    keys: string[],
+    args: string[],
+  ): Promise<unknown> {
+    if (this.isStranded) throw closedError();
+    if (sha !== undefined) {
+      try {
+        return await this.run("sha", sha, keys, args);
+      } catch (error) {
+        if (!String(error).includes("NOSCRIPT")) throw error;
+      }
+    }
+    return await this.run("source", source, keys, args);
+  }
+
+  /** Has `listener` called when the client may have been closed, until it is told to stop. */
+  watch(_listener: () => void): () => void {
+    return noop;
+  }
+
+  /** Brings `isClosed` up to date soon, for a client that does not show it. */
+  probe(): void {}
+
+  abstract subscribe(channel: string, subscriber: Subscriber): Subscription;
+
+  protected abstract run(
+    by: "sha" | "source",
+    script: string,
+    keys: string[],
+    args: string[],
+  ): Promise<unknown>;
+}
+
+/** Listens to some events, and gives the way to stop. */
+export function listenTo(
+  emitter: Emitter,
+  events: string[],
+  listener: () => void,
+): () => void {
+  for (const event of events) emitter.on(event, listener);
+  return () => events.forEach((event) => emitter.off(event, listener));
+}

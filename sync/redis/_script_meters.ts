@@ -1,0 +1,173 @@
+// The part of the sync script that keeps the starts of a rate. It is Lua, and uses
+// the keys and the helpers at the top of the script, in `_script.ts`.
+
+/**
+ * Defines `openRate(spec)`, which gives a meter for a `MeterSpec`:
+ *
+ * - `used()`: how much of its capacity the recorded starts take.
+ * - `record(ticket, amount, time)`: counts a start.
+ * - `retract(ticket, amount, time)`: takes back a start that was presumed at `time`.
+ * - `settle(ticket, estimate, actual, inDoubt)`: corrects the amount of a start.
+ * - `waitFor(excess)`: how long until that much is free. It may be too short, for
+ *   whoever waits then asks again, but is never too long.
+ * - `save()`: stores it, and gives the time until which that matters.
+ */
+export const METERS = `
+local nextLog = 10
+
+local function settleWindow(window, ticket, estimate, actual)
+  local time = window.retract(ticket, estimate)
+  if time then
+    window.record(ticket, actual, time)
+  elseif actual > estimate then
+    -- Count the debt from now, or a call that outlasts the window would be free.
+    window.record(ticket, actual - estimate, now)
+  end
+end
+
+-- A sliding window of layout 2: a log of "AMOUNT TICKET" by time, and its total.
+local function openWindow(spec)
+  local key, interval = KEYS[nextLog], spec.interval
+  nextLog = nextLog + 1
+  local total, changed = tonumber(state[spec.name]), previous ~= nil
+  local function entryOf(ticket, amount) return exact(amount) .. ' ' .. ticket end
+  local function amountIn(entry) return tonumber(entry:match('^%S+')) end
+
+  if total then
+    -- What is left for the next call still counts, which errs on the safe side.
+    local old = run('ZRANGEBYSCORE', key, '-inf', text(now - interval),
+      'LIMIT', '0', text(2 * BATCH))
+    for _, entry in ipairs(old) do total = total - amountIn(entry) end
+    each('ZREM', key, old)
+    if run('ZCARD', key) == 0 then total = nil end
+  end
+
+  local window = {}
+  function window.used() return math.max(total or 0, 0) end
+  function window.record(ticket, amount, time)
+    if amount <= 0 or time + interval <= now then return end
+    local added = run('ZADD', key, text(time), entryOf(ticket, amount))
+    total, changed = (total or 0) + added * amount, true
+  end
+  function window.retract(ticket, amount)
+    local entry = entryOf(ticket, amount)
+    local time = total and run('ZSCORE', key, entry)
+    if not time then return nil end
+    run('ZREM', key, entry)
+    total = total - amount
+    return tonumber(time)
+  end
+  function window.settle(...) settleWindow(window, ...) end
+  function window.waitFor(excess)
+    local rank, size, wait = 0, 4, interval
+    while total and rank < BATCH do
+      local page = run('ZRANGE', key, text(rank), text(rank + size - 1), 'WITHSCORES')
+      for i = 1, #page, 2 do
+        excess, wait = excess - amountIn(page[i]), page[i + 1] + interval - now
+        if excess <= TOLERANCE then return wait end
+      end
+      -- The rest is with holders, whose starts are yet to come.
+      if #page < 2 * size then return interval end
+      rank, size = rank + size, size * 4
+    end
+    return wait
+  end
+  function window.save()
+    state[spec.name] = total and exact(total)
+    local newest = total and changed and scoreAt(key, -1)
+    if not newest then return now end
+    expireAt(key, newest + interval)
+    return newest + interval
+  end
+  return window
+end
+
+-- The window of layout 1, which has each start once, by when it leaves the window.
+-- What a start weighs above 1 is in a window of layout 2.
+local function openSharedWindow(spec)
+  local surplus, interval = openWindow(spec), spec.interval
+  -- The interval that the scores go by. After an update it is the old one until no
+  -- start is left, for changing every score would take too long.
+  local basis, changed = tonumber(state.basis) or interval, previous ~= nil
+  local cutoff = math.min(now + basis - interval, scoreAt(starts, 2 * BATCH) or math.huge)
+  run('ZREMRANGEBYSCORE', starts, '-inf', text(cutoff))
+  local count = run('ZCARD', starts)
+  if count == 0 then
+    basis, state.basis = interval, nil
+  elseif previous then
+    state.basis = text(basis)
+  end
+  local function leavesAt(rank)
+    local score = scoreAt(starts, rank)
+    return score and score - basis + interval
+  end
+
+  local window = {}
+  function window.used() return count + surplus.used() end
+  function window.record(ticket, amount, time)
+    if amount <= 0 or time + interval <= now then return end
+    count, changed = count + run('ZADD', starts, text(time + basis), ticket), true
+    surplus.record(ticket, amount - 1, time)
+  end
+  function window.retract(ticket, amount)
+    surplus.retract(ticket, amount - 1)
+    local score = run('ZSCORE', starts, ticket)
+    if not score then return nil end
+    count = count - run('ZREM', starts, ticket)
+    return score - basis
+  end
+  function window.settle(...) settleWindow(window, ...) end
+  function window.waitFor(excess)
+    local wait = interval
+    if surplus.used() > 0 then
+      -- One of the two parts has to free at least half.
+      excess = excess / 2
+      wait = surplus.waitFor(excess)
+    end
+    local at = excess <= count and leavesAt(math.ceil(excess) - 1)
+    return at and math.min(at - now, wait) or wait
+  end
+  function window.save()
+    local last = changed and leavesAt(-1)
+    if last then expireAt(starts, last) end
+    return math.max(last or now, surplus.save())
+  end
+  return window
+end
+
+-- A token bucket: how far below full it was at one time.
+local function openBucket(spec)
+  local rate = spec.limit / spec.interval
+  local spent, at = (state[spec.name] or '0 0'):match('(%S+) (%S+)')
+  spent, at = tonumber(spent), tonumber(at)
+  local withheld = 0
+  local function spend(amount, time)
+    spent = math.max(spent - math.max(time - at, 0) * rate, 0)
+    spent, at = math.max(spent + amount, 0), math.max(at, time)
+    return spent
+  end
+
+  local bucket = {}
+  function bucket.used() return math.max(spent - math.max(now - at, 0) * rate, 0) end
+  function bucket.record(_, amount, time) spend(amount, time) end
+  function bucket.retract(_, amount, time)
+    if not time then return end
+    -- What has flowed back since then must not be given back a second time.
+    local regained = math.min(math.max((now - time) * rate - withheld, 0), amount)
+    withheld = withheld + regained
+    spend(regained - amount, now)
+  end
+  function bucket.settle(_, estimate, actual, inDoubt)
+    if actual > estimate or not inDoubt then spend(actual - estimate, now) end
+  end
+  function bucket.waitFor(excess) return excess / rate end
+  function bucket.save()
+    state[spec.name] = spend(0, now) > 0 and exact(spent) .. ' ' .. text(at) or nil
+    return now + math.min(spent / rate, FOREVER)
+  end
+  return bucket
+end
+
+local kinds = { window = openWindow, shared = openSharedWindow, bucket = openBucket }
+openRate = function(spec) return kinds[spec.kind](spec) end
+`;
