@@ -2,7 +2,7 @@
 import { cpSync } from "node:fs";
 import { build, emptyDir } from "@deno/dnt";
 import { entryFields, finishBuild, type Formats } from "./lib/formats.ts";
-import { entryPoints, isTest, MANUAL, read, walk } from "./lib/project.ts";
+import { entryPoints, isTest, PACKED, read, walk } from "./lib/project.ts";
 
 const FORMATS: Formats = { esm: "esm", cjs: "script" };
 
@@ -52,7 +52,7 @@ for (const file of walk("npm")) {
   }
 }
 finishBuild("npm", FORMATS);
-for (const path of MANUAL) {
+for (const path of PACKED) {
   cpSync(path, `npm/${path}`, {
     recursive: true,
     filter: (file) => !isTest(file),

@@ -7,8 +7,8 @@ import {
   entryPoints,
   FETCH,
   LAYERS,
-  MANUAL,
   mapEntries,
+  PACKED,
   publicFiles,
   read,
 } from "./lib/project.ts";
@@ -34,7 +34,7 @@ editJson("deno.json", { exports: entryPoints() });
 
 editJson("package.json", {
   version: JSON.parse(read("deno.json")).version,
-  files: ["dist", "mod.ts", "_internal", ...LAYERS, ...MANUAL, "!**/*_test.ts"],
+  files: ["dist", ...PACKED, "!**/*_test.ts"],
   // Bun runs no `prepare` on an install from git, so it gets the sources.
   ...entryFields(DIST, (source) => ({ bun: source })),
 });

@@ -1,13 +1,14 @@
 // Installs the package outside the checkout and uses it as users do: from
 // `npm pack` and from a git URL (so from the last commit) with npm and with Bun,
 // or from the folder that an argument names, such as dnt's npm/.
-import { cpSync, existsSync, readdirSync, readFileSync } from "node:fs";
+import { cpSync, existsSync, readdirSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
 import process from "node:process";
 import { pathToFileURL } from "node:url";
 import { buildSync } from "esbuild";
+import { linksOf } from "../lib/markdown.ts";
 import { emptyProject, installFrom, pack, quietly } from "../lib/packed.ts";
-import { entryPoints, isTest, ROOT } from "../lib/project.ts";
+import { entryPoints, isTest, read, ROOT } from "../lib/project.ts";
 import { report } from "../lib/report.ts";
 import { binary, type Command, RUNTIMES, tool } from "../lib/runtimes.ts";
 import { runSteps, type Step } from "../lib/steps.ts";
@@ -20,11 +21,9 @@ function checkFiles(project: string): void {
   const files = readdirSync(root, { recursive: true, encoding: "utf8" });
   for (const file of files.filter(isTest)) report(`${file} would be published`);
   for (const page of files.filter((file) => file.endsWith(".md"))) {
-    const prose = readFileSync(join(root, page), "utf8")
-      .replace(/^ *```[^]*?^ *```|`[^`]*`/gm, "");
-    const links = prose.matchAll(/(?:\]\(|^\[[^\]]+\]: )(?!\w+:)([^\s)#]+)/gm);
-    for (const [, target] of links) {
-      if (existsSync(join(root, dirname(page), target!))) continue;
+    for (const { target } of linksOf(read(join(root, page)))) {
+      const file = join(root, dirname(page), decodeURI(target).split("#")[0]!);
+      if (URL.canParse(target) || existsSync(file)) continue;
       report(`${page} links to ${target}, which is not in the package`);
     }
   }

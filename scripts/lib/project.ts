@@ -14,13 +14,16 @@ export const CLIENTS = "tests/clients";
 /** The one public file of sync/fetch/. Unlike Redis, it is in the root too. */
 export const FETCH = "sync/fetch/create_fetch.ts";
 
-/** What the npm packages hold besides code, so that the README's links work. */
-export const MANUAL = [
+/** What the npm packages hold besides the build: the README and all it leads to. */
+export const PACKED = [
   "README.md",
   "CONTRIBUTING.md",
   "LICENSE",
   "docs",
   "examples",
+  "mod.ts",
+  "_internal",
+  ...LAYERS,
 ];
 
 /** The text of a file, by its path from the root. */
