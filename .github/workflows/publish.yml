@@ -32,6 +32,7 @@ jobs:
       - run: deno task test
       - run: deno task build:npm
       - run: node scripts/run.js scripts/checks/package.ts npm
+      - run: npm run test:hosts -- --package npm
       - run: deno publish
       - run: npm publish --access public --provenance --loglevel=notice
         working-directory: npm
