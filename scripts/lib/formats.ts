@@ -16,6 +16,9 @@ export const DIST: Formats = { esm: "dist/esm", cjs: "dist/cjs" };
 
 /** TypeScript's libraries that a user may lack, and the names that need them. */
 const LIBRARIES = {
+  "es2018.asyncgenerator": /Async(Iter|Generator)|Symbol\.asyncIterator/,
+  "es2019.array": /FlatArray/,
+  "es2020.promise": /Promise(Settled|Fulfilled|Rejected)Result/,
   "esnext.disposable": /Disposable|Symbol\.(asyncD|d)ispose/,
 };
 

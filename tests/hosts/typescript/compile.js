@@ -7,7 +7,8 @@ import process from "node:process";
 
 const { resolve } = createRequire(import.meta.url);
 
-const DOM = { lib: ["es2020", "dom"], types: [] };
+// ES2016 is what `tsc --init` writes in 5.4.
+const DOM = { lib: ["es2016", "dom"], types: [] };
 const NODE = { lib: ["es2020"], types: ["node"] };
 const BOTH_FORMATS = ["application.mts", "library.cts"];
 
