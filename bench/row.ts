@@ -32,8 +32,8 @@ export interface Row {
   readonly size: number;
   /** Measures the bytes held for each waiting item, in place of the time. */
   readonly memory?: boolean;
-  /** Multiplies the length of a sample, for a row that warms up slowly. */
-  readonly slowness?: number;
+  /** Untimed runs before the usual warm-up, for a row whose code compiles slowly. */
+  readonly rehearsals?: number;
   /** The most that our figure, divided by the best peer's, may be. 1 unless set. */
   readonly target?: number;
   /** The same, against one peer. */

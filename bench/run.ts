@@ -64,11 +64,12 @@ function planTrials(
 ): Trial[] {
   const trialOf = (row: Row, runtime: Runtime, scale: number): Trial => {
     const size = Math.ceil(row.size * scale);
-    const time = options.time * (row.slowness ?? 1);
+    const { time, cpu, smoke } = options;
+    const rehearsals = smoke ? 0 : row.rehearsals ?? 0;
     const entry = (name: string, stage: string, contender = name) => ({
       name,
       command: workerCommand(stage, runtime),
-      order: { row: row.id, contender, size, time, cpu: options.cpu, origin },
+      order: { row: row.id, contender, size, rehearsals, time, cpu, origin },
     });
     const entries = options.contendersIn(row, scale)
       .map((name) => entry(name, stage));

@@ -13,6 +13,7 @@ export interface Order {
   row: string;
   contender: string;
   size: number;
+  rehearsals: number;
   /** The least length of a sample, in ms. */
   time: number;
   /** Counts the processor time of all threads, in place of the time that passes. */
@@ -48,8 +49,9 @@ function cpuTime(): number {
 }
 
 /** Samples of the time of one run, in ms. */
-function measureTime(run: Run): Promise<number[]> {
+async function measureTime(run: Run): Promise<number[]> {
   const { job, check } = prepare(order.size);
+  for (let i = 0; i < order.rehearsals; i++) check(await run(job));
   const clock = order.cpu ? cpuTime : () => performance.now();
   return takeSamples(async () => {
     const start = clock();

@@ -26,7 +26,7 @@ export const fetchRow: Row = {
   id: "fetch",
   title: "`createFetch`, 500 requests over loopback",
   size: 500,
-  slowness: 3, // `fetch` has a lot of code to compile.
+  rehearsals: 12, // Node's `fetch` gets faster for some 5,000 requests.
   target: 1.25,
   expected: doubled,
   async ours() {

@@ -25,7 +25,7 @@ export const httpRow: Row = {
   title:
     "`Policy` and `pooledMap`, 500 requests over loopback, 1 in 20 retried",
   size: 500,
-  slowness: 3, // `fetch` has a lot of code to compile.
+  rehearsals: 12, // Node's `fetch` gets faster for some 5,000 requests.
   expected: doubled,
   async ours() {
     const { Policy, pooledMap } = await import("@weft/async");

@@ -8,11 +8,16 @@ const PER_KEY = 2;
 function keyedPolicy(keys: number): Contender {
   return async () => {
     const { Policy } = await import("@weft/async");
-    return ({ items, work }) => {
-      const policy = new Policy<number>({
+    const create = () =>
+      new Policy<number>({
         concurrency: CONCURRENCY,
         perKey: { concurrency: PER_KEY },
       });
+    // A commit from before keys would ignore `perKey`, and do less work.
+    const { concurrency } = create().stats({ key: 0 }).limits;
+    if (concurrency !== PER_KEY) throw new Error("Keys have no limit");
+    return ({ items, work }) => {
+      const policy = create();
       return Promise.all(
         items.map((n) => policy.run(() => work(n), { key: n % keys })),
       );
