@@ -32,17 +32,18 @@ export class Child {
     const { done, value } = await this.#lines.next();
     if (!done) return JSON.parse(value);
     await this.#closed;
-    throw new Error(`A child process ended early: ${this.#errors}`);
+    throw this.#failure();
   }
 
   /** Waits until it has ended by itself, and fails unless it ended well. */
   async exited(): Promise<void> {
     await this.#closed;
-    if (this.#process.exitCode === 0) return;
-    throw new Error(`A child process failed: ${this.#errors}`);
+    if (this.#process.exitCode !== 0) throw this.#failure();
   }
 
-  signal(name: "SIGSTOP" | "SIGCONT"): void {
+  /** Sends a signal. Throws if it has ended, so that a kill hides no crash. */
+  signal(name: "SIGSTOP" | "SIGCONT" | "SIGKILL"): void {
+    if (this.#process.exitCode !== null) throw this.#failure();
     process.kill(this.#process.pid!, name);
   }
 
@@ -51,6 +52,10 @@ export class Child {
     this.#process.kill("SIGKILL");
     this.#process.stdin.destroy();
     await this.#closed;
+  }
+
+  #failure(): Error {
+    return new Error(`A child process has ended: ${this.#errors}`);
   }
 }
 

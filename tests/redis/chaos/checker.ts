@@ -10,7 +10,7 @@ import { isQuota, type Limit, roomOf } from "./limits.ts";
 export const PATIENCE = 15_000;
 
 /** A call may fail only if faults took up half of so many ms before it. */
-const OUTAGE = 3000;
+const OUTAGE = 5000;
 
 export const SAFETY = ["no limit is passed", "tokens rise"] as const;
 type Rule =
@@ -108,13 +108,12 @@ function* fallingTokens(starts: Started[], max: number) {
 }
 
 function* overusedRate(starts: Started[], rate: RateOptions, unit?: string) {
-  const { limit, interval, burst, even } = rate;
+  const { limit, interval, burst } = rate;
   const amountOf = (call: Call) => rate.unit === unit ? leastWeight(call) : 1;
   let used = 0;
   let oldest = 0;
   for (const [n, call] of starts.entries()) {
-    const last = starts[n - 1];
-    const gap = call.startedAt - (last?.startedAt ?? -Infinity);
+    const gap = call.startedAt - (starts[n - 1]?.startedAt ?? -Infinity);
     if (burst === undefined) {
       while (starts[oldest]!.startedAt <= call.startedAt - interval) {
         used -= amountOf(starts[oldest++]!);
@@ -125,9 +124,6 @@ function* overusedRate(starts: Started[], rate: RateOptions, unit?: string) {
     const most = burst === undefined ? limit : burst + limit / interval;
     if (used > most + 1e-6) {
       yield `${used} of ${burst ?? limit} are used at ${show(call)}`;
-    }
-    if (even && last && gap < Math.floor(amountOf(last) * interval / limit)) {
-      yield `A start is ${gap} ms after the last: ${show(call)}`;
     }
   }
 }

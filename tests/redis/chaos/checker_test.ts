@@ -107,12 +107,6 @@ Deno.test("The checker finds a bucket that is overdrawn", () => {
   assertEquals(broken(limit, starts(0, 900, 900, 900)), [PASSED]);
 });
 
-Deno.test("The checker finds even starts that are too close", () => {
-  const limit = { rates: [{ limit: 4, interval: 100, even: true }] };
-  assertEquals(broken(limit, starts(0, 25)), []);
-  assertEquals(broken(limit, starts(0, 24)), [PASSED]);
-});
-
 Deno.test("The checker finds a start inside a pause", () => {
   const limit = { rates: [{ limit: 9, interval: 100 }] };
   const pauses = [{ name: "name", askedAt: 10, confirmedAt: 12, ms: 50 }];

@@ -57,8 +57,8 @@ export const LIMITS: Record<string, Limit> = {
     heaviest: 5,
     isNew: true,
   },
-  "even window": {
-    rates: [{ limit: 4, interval: 100, even: true }],
+  "bucket of one": {
+    rates: [{ limit: 4, interval: 100, burst: 1 }],
     isNew: true,
   },
   "bucket": {
@@ -112,8 +112,8 @@ export function isQuota({ rates }: Limit): boolean {
 }
 
 /** The most that a rate allows at once. */
-export function capacityOf({ limit, burst, even }: RateOptions): number {
-  return even ? 1 : burst ?? limit;
+export function capacityOf({ limit, burst }: RateOptions): number {
+  return burst ?? limit;
 }
 
 /** How many calls of weight 1 a limit that is unused lets through at once. */

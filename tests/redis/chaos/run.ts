@@ -141,7 +141,7 @@ class Run {
       ...await spawn(),
       link,
       restart: async () => {
-        await worker.child[Symbol.asyncDispose]();
+        worker.child.signal("SIGKILL");
         Object.assign(worker, await spawn());
         await this.#start(worker.child);
       },
