@@ -1,35 +1,31 @@
-import type { Use } from "./workloads.ts";
+import { OURS, RELEASED } from "./contenders.ts";
+import { format, judged, section } from "./report.ts";
+import type { Use, Workload } from "./workloads.ts";
 
-/** What one run gave. Times are in milliseconds. */
-export interface Figures {
-  grants: number;
-  handoffs: number;
-  latency: number;
-  latency99: number;
-  longestWait: number;
-  redisTime: number;
-}
+/** How many times worse than the released commit's a figure may be. */
+const TARGET = 1.1;
+
+/** What one run gave, by the head of its column. */
+export type Figures = Record<string, number>;
 
 export function quantile(values: number[], q: number): number {
   const sorted = values.filter((v) => !Number.isNaN(v)).sort((a, b) => a - b);
   return sorted[Math.floor(sorted.length * q)] ?? NaN;
 }
 
+interface ProcessUse {
+  asked: number;
+  started: number;
+  ended: number;
+  process: number;
+}
+
 /**
- * Sums up the uses of each process from `begin` to `end`. The slot that the nth
- * end frees goes to the start that is `max` later. Throws if that came first.
+ * The latency of each handoff before `end`. The slot that the nth end frees goes
+ * to the start that is `max` later. Throws if that came first.
  */
-export function figuresOf(
-  usesByProcess: Use[][],
-  max: number,
-  [begin, end]: [number, number],
-  redisTime: number,
-): Figures {
-  const uses = usesByProcess.flatMap((uses, process) =>
-    uses.map(([asked, started, ended]) => ({ asked, started, ended, process }))
-  );
-  const starts = uses.toSorted((a, b) => a.started - b.started);
-  const ends = uses.toSorted((a, b) => a.ended - b.ended);
+function handoffs(starts: ProcessUse[], max: number, end: number): number[] {
+  const ends = starts.toSorted((a, b) => a.ended - b.ended);
   const latencies = [];
   for (const [n, next] of starts.slice(max).entries()) {
     const { ended, process } = ends[n]!;
@@ -38,38 +34,68 @@ export function figuresOf(
       latencies.push(next.started - ended);
     }
   }
+  return latencies;
+}
+
+function mostInASecond(starts: ProcessUse[]): number {
+  let [most, oldest] = [0, 0];
+  for (const [n, { started }] of starts.entries()) {
+    while (starts[oldest]!.started <= started - 1000) oldest++;
+    most = Math.max(most, n + 1 - oldest);
+  }
+  return most;
+}
+
+/** Sums up the uses of each process from `begin` to `end`. Times are milliseconds. */
+export function figuresOf(
+  usesByProcess: Use[][],
+  { kind, limit, time }: Workload,
+  [begin, end]: [number, number],
+  redisTime: number,
+): Figures {
+  const starts = usesByProcess.flatMap((uses, process) =>
+    uses.map(([asked, started, ended]) => ({ asked, started, ended, process }))
+  ).sort((a, b) => a.started - b.started);
   const seconds = (end - begin) / 1000;
+  const perSecond = starts.filter((use) => use.started < end).length / seconds;
+  const waits = starts.map(({ asked, started }) => started - asked);
+  const longestWait = waits.reduce((a, b) => Math.max(a, b), 0);
+  const cost = redisTime * 1000 / starts.length;
+  if (kind === "rate") {
+    return {
+      "Starts/s": perSecond,
+      ...time && { "Most in a second": mostInASecond(starts) },
+      "Wait, ms": quantile(waits, 0.5),
+      "Longest wait, ms": longestWait,
+      "Redis µs/start": cost,
+    };
+  }
+  const latencies = handoffs(starts, limit, end);
   return {
-    grants: uses.filter(({ started }) => started < end).length / seconds,
-    handoffs: latencies.length / seconds,
-    latency: quantile(latencies, 0.5),
-    latency99: quantile(latencies, 0.99),
-    longestWait: uses.reduce((ms, u) => Math.max(ms, u.started - u.asked), 0),
-    redisTime: redisTime / uses.length,
+    "Handoffs/s": latencies.length / seconds,
+    "Latency, ms": quantile(latencies, 0.5),
+    "p99, ms": quantile(latencies, 0.99),
+    "Grants/s": perSecond,
+    "Longest wait, ms": longestWait,
+    "Redis µs/grant": cost,
   };
 }
 
-const COLUMNS: [string, (figures: Figures) => number][] = [
-  ["Handoffs/s", (f) => f.handoffs],
-  ["Latency, ms", (f) => f.latency],
-  ["p99, ms", (f) => f.latency99],
-  ["Grants/s", (f) => f.grants],
-  ["Longest wait, ms", (f) => f.longestWait],
-  ["Redis µs/grant", (f) => f.redisTime * 1000],
-];
-
-/** A Markdown table of the medians of each contender's runs. */
-export function tableOf(runs: Map<string, Figures[]>): string {
-  const format = (value: number) =>
-    Number.isNaN(value)
-      ? "none"
-      : value.toLocaleString("en-US", { maximumSignificantDigits: 3 });
-  return [
-    ["", ...COLUMNS.map(([head]) => head)],
-    ["---", ...COLUMNS.map(() => "--:")],
-    ...[...runs].map(([contender, figures]) => [
+/** A table of the medians of each contender's runs, and of ours against the target. */
+export function tableOf(title: string, runs: Map<string, Figures[]>): string {
+  const heads = Object.keys(runs.get(OURS)![0]!);
+  const median = (contender: string, head: string) =>
+    quantile(runs.get(contender)!.map((figures) => figures[head]!), 0.5);
+  const ratios = heads.map((head) => {
+    const ratio = median(OURS, head) / median(RELEASED, head);
+    const worse = head.endsWith("/s") ? 1 / ratio : ratio;
+    return judged(worse.toFixed(2), worse <= TARGET);
+  });
+  return section(title, heads, [
+    ...[...runs.keys()].map((contender) => [
       contender,
-      ...COLUMNS.map(([, read]) => format(quantile(figures.map(read), 0.5))),
+      ...heads.map((head) => format(median(contender, head))),
     ]),
-  ].map((cells) => `| ${cells.join(" | ")} |`).join("\n");
+    [`Times worse than that commit (target ${TARGET})`, ...ratios],
+  ]);
 }

@@ -1,31 +1,35 @@
-// Measures handoffs between processes, on a redis-server of its own:
+// Measures the Redis limiters, on servers of its own:
 //
-//   node scripts/run.js bench/redis/main.ts [--rounds 5] [--time 1000] [--write]
+//   node scripts/run.js bench/redis/main.ts [--rounds 5] [--time 1000] [--write] [parts]
 //
+// The parts are slots, rate, burst, names and fleet; the default is all of them.
 // --write puts the tables in docs/redis.md.
-import { spawn } from "node:child_process";
-import { once } from "node:events";
+import { spawnSync } from "node:child_process";
 import { writeFileSync } from "node:fs";
-import { cpus, loadavg } from "node:os";
+import { loadavg } from "node:os";
 import { join } from "node:path";
 import process from "node:process";
 import { parseArgs } from "node:util";
 import { checkInteger } from "../../_internal/check.ts";
-import { deadline } from "../../async/deadline.ts";
-import { install, readJson } from "../../scripts/lib/install.js";
+import { install } from "../../scripts/lib/install.js";
 import { read, ROOT } from "../../scripts/lib/project.ts";
-import { deno, script } from "../../scripts/lib/runtimes.ts";
-import { connect } from "../../tests/redis/clients.ts";
-import { freePorts, Server } from "../../tests/redis/server.ts";
-import { clock } from "./clock.ts";
-import { CONTENDERS } from "./contenders.ts";
-import { type Figures, figuresOf, tableOf } from "./figures.ts";
-import { type Order, PROCESSES, type Use, WORKLOADS } from "./workloads.ts";
+import { deno } from "../../scripts/lib/runtimes.ts";
+import {
+  describeMachine,
+  describePackage,
+  describePackages,
+} from "../environment.ts";
+import { measureContention } from "./contention.ts";
+import { measureFleet } from "./fleet.ts";
+import { measureBurst, measureNames } from "./scale.ts";
+import { WORKLOADS } from "./workloads.ts";
 
 const PAGE = "docs/redis.md";
 const TABLES = /(?<=<!-- bench:start -->)[^]*(?=<!-- bench:end -->)/;
+const PARTS = ["slots", "rate", "burst", "names", "fleet"];
 
-const { values } = parseArgs({
+const { values, positionals } = parseArgs({
+  allowPositionals: true,
   options: {
     rounds: { type: "string", default: "5" },
     time: { type: "string", default: "1000" },
@@ -35,95 +39,56 @@ const { values } = parseArgs({
 const [rounds, time] = [Number(values.rounds), Number(values.time)];
 checkInteger("--rounds", rounds);
 checkInteger("--time", time);
+for (const part of positionals) {
+  if (PARTS.includes(part)) continue;
+  throw new RangeError(
+    `A part must be one of ${PARTS.join(", ")}: got ${part}`,
+  );
+}
+if (values.write && positionals.length > 0) {
+  throw new RangeError("--write replaces every table, so it takes no parts");
+}
+if (values.write && !TABLES.test(read(PAGE))) {
+  throw new Error(`${PAGE} has no markers to write the tables between`);
+}
+const parts = positionals.length > 0 ? positionals : PARTS;
 install("bench/redis");
 
-function versionOf(name: string, folder = "."): string {
-  const manifest = join(ROOT, folder, "node_modules", name, "package.json");
-  return `${name} ${readJson(manifest).version}`;
+function describeMethod(load: number): string {
+  const server = `${spawnSync("redis-server", ["--version"]).stdout}`;
+  const versions = [
+    `Node ${process.versions.node}`,
+    `Redis ${server.match(/v=(\S+)/)![1]}`,
+    describePackage(join(ROOT, "node_modules/ioredis")),
+    describePackage(join(ROOT, "node_modules/redis")),
+    ...describePackages("bench/redis"),
+  ];
+  return `Tables with peers give medians of ${rounds} interleaved runs of ` +
+    `${time} ms, or of ${
+      Math.min(rounds, 3)
+    } where the title gives a length. ` +
+    `The others are of one run. On ${describeMachine()}, with a load of ` +
+    `${load.toFixed(1)} beforehand. ${versions.join(", ")}.`;
 }
 
-async function measure(): Promise<string> {
-  const load = loadavg()[0]!.toFixed(1);
-  const [port] = await freePorts(1);
-  await using server = new Server(port);
-  await server.start();
-  const { send, destroy } = await connect("ioredis", port!);
-  const info = async (field: string) =>
-    `${await send("INFO")}`.match(`${field}:(\\S+)`)![1]!;
-  const redisTime = async () =>
-    (Number(await info("used_cpu_sys")) + Number(await info("used_cpu_user"))) *
-    1000;
+const method = describeMethod(loadavg()[0]!);
+const workloads = WORKLOADS.filter(({ kind }) => parts.includes(kind));
+const sections = workloads.length > 0
+  ? await measureContention(workloads, rounds, time)
+  : [];
+if (parts.includes("burst")) sections.push(await measureBurst());
 
-  const [program, ...args] = script("node", "bench/redis/worker.ts");
-  const workers = Array.from(
-    { length: PROCESSES },
-    () => spawn(program, [...args, `${port}`], { stdio: [0, 1, 2, "ipc"] }),
-  );
-  const crash = Promise.race(workers.map((worker) => once(worker, "exit")))
-    .then(() => Promise.reject(new Error("A worker has ended")));
-  const replies = () =>
-    Promise.race([
-      crash,
-      Promise.all(workers.map(async (w) => (await once(w, "message"))[0])),
-    ]);
-  const tell = (order: Order | number | string) => {
-    for (const worker of workers) worker.send(order);
-    return deadline(replies(), time + 60_000);
-  };
+// Both mostly wait, so the fleet runs while the names are watched.
+const fleet: string[] = [];
+const runFleet = async () => {
+  if (parts.includes("fleet")) fleet.push(await measureFleet());
+};
+if (parts.includes("names")) sections.push(await measureNames(runFleet));
+else await runFleet();
 
-  async function run(order: Order): Promise<Figures> {
-    await tell(order);
-    const before = await redisTime();
-    const begin = clock();
-    const uses: Use[][] = await tell(begin + time);
-    const spent = await redisTime() - before;
-    await tell("close");
-    return figuresOf(uses, order.workload.max, [begin, begin + time], spent);
-  }
-
-  try {
-    await replies();
-    const sections = [];
-    let names = 0;
-    for (const workload of WORKLOADS) {
-      const contenders = Object.keys(CONTENDERS);
-      const runs = new Map(contenders.map((name) => [name, [] as Figures[]]));
-      // Round 0 warms up. Turns rotate, so that other load falls on all alike.
-      for (let round = 0; round <= rounds; round++) {
-        for (const contender of contenders) {
-          const figures = await run({
-            contender,
-            workload,
-            name: `${++names}`,
-          });
-          if (round > 0) runs.get(contender)!.push(figures);
-        }
-        contenders.push(contenders.shift()!);
-      }
-      sections.push(`**${workload.title}**\n\n${tableOf(runs)}`);
-      console.log(`${sections[sections.length - 1]}\n`);
-    }
-    const versions = [
-      `Node ${process.versions.node}`,
-      `Redis ${await info("redis_version")}`,
-      versionOf("ioredis"),
-      versionOf("redis"),
-      versionOf("redis-semaphore", "bench/redis"),
-      versionOf("bottleneck", "bench/redis"),
-    ];
-    const method = `Medians of ${rounds} interleaved runs of ${time} ms, on ` +
-      `${cpus().length} cores (${cpus()[0]!.model.trim()}) with a load of ` +
-      `${load} beforehand. ${versions.join(", ")}.`;
-    console.log(method);
-    return [...sections, method].join("\n\n");
-  } finally {
-    for (const worker of workers) worker.kill();
-    destroy();
-  }
-}
-
-const tables = await measure();
+console.log(method);
 if (values.write) {
+  const tables = [...sections, ...fleet, method].join("\n\n");
   const page = read(PAGE).replace(TABLES, () => `\n\n${tables}\n\n`);
   writeFileSync(join(ROOT, PAGE), page);
   deno("fmt", "--quiet", PAGE);

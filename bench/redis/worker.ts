@@ -1,4 +1,5 @@
-// One of the processes. It connects to the port that it is given, and obeys main.ts.
+// One of the processes. It connects to the port that it is given, and obeys
+// contention.ts.
 import { once } from "node:events";
 import process from "node:process";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -23,8 +24,8 @@ async function ask<T>(report: unknown): Promise<T> {
 process.on("disconnect", () => process.exit());
 for (let report: unknown = "ready";;) {
   const { contender, workload, name } = await ask<Order>(report);
-  const { max, callers, hold, rest } = workload;
-  const limiter = await CONTENDERS[contender]!(clients, name, max);
+  const { kind, limit, callers, hold, rest } = workload;
+  const limiter = await CONTENDERS[kind][contender]!(clients, name, limit);
   const end = await ask<number>("set");
   const uses: Use[] = [];
   await Promise.all(Array.from({ length: callers }, async () => {
