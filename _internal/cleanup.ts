@@ -25,7 +25,7 @@ export function endCleanup(
   abort.onEnd = onEnd;
   let next: Abort | undefined = abort;
   while (next && --next.running === 0) {
-    const { onEnd } = next;
+    const onEnd = next.onEnd;
     next.onEnd = undefined;
     onEnd?.();
     next = next.cause;

@@ -1,8 +1,10 @@
+import { INSPECT } from "./inspect.ts";
 import { SCOPE, Scope, signalOf } from "./scope.ts";
 import type { AttemptContext, Context } from "./types.ts";
 
 interface Fields {
-  signal: AbortSignal | undefined;
+  /** The handler stands in until the first use, for `console.log` skips the traps. */
+  signal: AbortSignal | ContextHandler;
 }
 
 /**
@@ -34,17 +36,19 @@ export class ContextHandler implements ProxyHandler<Fields> {
   /** Makes the context. With `attempt`, it has that number. */
   createContext(attempt?: number): AttemptContext {
     const fields = attempt === undefined
-      ? { signal: undefined }
-      : { signal: undefined, attempt };
+      ? { signal: this }
+      : { signal: this, attempt };
     return new Proxy<Fields>(fields, this) as AttemptContext;
   }
 
   get(fields: Fields, key: string | symbol): unknown {
-    if (key === "signal") return fields.signal ??= signalOf(this.scope);
+    const signal = fields.signal;
+    if (key === "signal") {
+      return signal === this ? fields.signal = signalOf(this.scope) : signal;
+    }
     if (key !== SCOPE) return fields[key as keyof Fields];
     // If the user overwrote `signal`, the new one cancels the nested call.
-    const { signal } = fields;
-    const intact = signal === undefined || signal === signalOf(this.scope);
+    const intact = signal === this || signal === signalOf(this.scope);
     return intact ? this.scope : undefined;
   }
 
@@ -62,6 +66,13 @@ export class ContextHandler implements ProxyHandler<Fields> {
     return Reflect.preventExtensions(fields);
   }
 }
+
+// Not in the class: V8 14.6 skips the `get` trap of one that has a computed key.
+(ContextHandler.prototype as { [INSPECT]?(this: ContextHandler): unknown })[
+  INSPECT
+] = function (): AbortSignal {
+  return signalOf(this.scope);
+};
 
 /** Makes the context of a task that `scope` cancels, or that nothing does. */
 export function createContext(scope?: Scope): Context;

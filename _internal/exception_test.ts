@@ -1,14 +1,18 @@
-import { assertEquals, assertStringIncludes } from "@std/assert";
-import { ensureStack } from "./exception.ts";
+import { assert, assertEquals, assertStringIncludes } from "@std/assert";
+import { Exception } from "./exception.ts";
 
-Deno.test("ensureStack() adds a missing stack as runtimes do, and keeps one that is there", () => {
-  const bare = { name: "AbortError", message: "Stopped" };
-  ensureStack(bare);
-  assertStringIncludes(bare.stack, "Stopped");
-  assertStringIncludes(bare.stack, "exception");
-  assertEquals(Object.keys(bare), ["name", "message"]);
-  bare.stack = "own";
-  ensureStack(bare);
-  assertEquals(bare.stack, "own");
-  assertEquals(delete bare.stack, true);
+Deno.test("an Exception is a DOMException with a stack, and no enumerable field", () => {
+  const error = new Exception("Stopped", "AbortError");
+  assert(error instanceof DOMException && error instanceof Error);
+  assertEquals([error.name, error.code], ["AbortError", 20]);
+  assertStringIncludes(error.stack, "AbortError: Stopped");
+  assertStringIncludes(error.stack, "exception_test");
+  assertEquals(Object.keys(error), []);
+});
+
+Deno.test("an Exception's message and name can be changed", () => {
+  const error = new Exception("Too slow", "TimeoutError");
+  error.message = `Loading: ${error.message}`;
+  error.name = "LoadError";
+  assertEquals(String(error), "LoadError: Loading: Too slow");
 });

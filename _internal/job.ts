@@ -17,10 +17,10 @@ import type { AttemptTask, Work } from "./types.ts";
  */
 export class Job<T> implements Observer {
   /** The scope of the task. */
-  readonly scope: Scope;
+  declare readonly scope: Scope;
   // A layer that needs to see the outcome wraps these two before the start.
-  resolve: (value: T) => void;
-  reject: (error: unknown) => void;
+  declare resolve: (value: T) => void;
+  declare reject: (error: unknown) => void;
   /**
    * Runs when the task has settled, and so have the tasks that were cancelled
    * through its context; or when `start()` found the job aborted. With

@@ -20,9 +20,21 @@ export interface Abort {
 export const SCOPE: unique symbol = Symbol("scope");
 
 /** The key under which a signal of our making gives its scope. */
-const OWNER = Symbol("owner");
+const OWNER = Symbol("scope");
 
 type OwnedSignal = AbortSignal & { [OWNER]?: Scope };
+
+/** Makes the controllers of tasks. See `shared_controller.ts`. */
+export const controllers = {
+  create: (): AbortController => new AbortController(),
+};
+
+/** A plain error that `isAbortError` knows. */
+export function abortError(message: string): Error {
+  const error = new Error(message);
+  error.name = "AbortError";
+  return error;
+}
 
 /** How many aborts are on their way down a tree. */
 let aborting = 0;
@@ -83,17 +95,27 @@ export class Scope {
    */
   get aborted(): boolean {
     if (this.#end) return this.#end !== "closed";
-    // With no abort under way there is no need to climb, which keeps the usual
-    // answer equally cheap however deeply calls are nested.
-    if (aborting === 0 && !this.#origin?.aborted) return false;
-    const top = this.#top();
-    return top.#end ? top.#end !== "closed" : top.#source?.aborted === true;
+    try {
+      // With no abort under way there is no need to climb, which keeps the usual
+      // answer equally cheap however deeply calls are nested.
+      if (aborting === 0 && !this.#origin?.aborted) return false;
+      const top = this.#top();
+      return top.#end ? top.#end !== "closed" : !!top.#source?.aborted;
+    } catch {
+      // On workerd, the signal of another request cannot be read. Its listener will tell.
+      return false;
+    }
   }
 
-  /** Why the scope aborted. */
+  /** Why the scope aborted. Read it only if it has. */
   get reason(): unknown {
     const top = this.#top();
-    return typeof top.#end === "object" ? top.#reason : top.#source?.reason;
+    if (typeof top.#end === "object") return top.#reason;
+    const reason = top.#source?.reason;
+    // The signals of React Native have no reason.
+    return reason !== undefined
+      ? reason
+      : top.#source && (top.#reason ??= abortError("Aborted"));
   }
 
   /** The scope's own abort, once that has reached it. */
@@ -192,7 +214,7 @@ export class Scope {
 /** A signal that aborts with `scope`. The first call is the costly one. */
 export function signalOf(scope: Scope): AbortSignal {
   if (!scope.controller) {
-    scope.controller = new AbortController();
+    scope.controller = controllers.create();
     (scope.controller.signal as OwnedSignal)[OWNER] = scope;
     if (scope.aborted) scope.controller.abort(scope.reason);
   }

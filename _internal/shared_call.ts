@@ -1,7 +1,9 @@
 import { Job } from "./job.ts";
+import { LeasedRun } from "./leased_run.ts";
 import { type Scope, scopeOf, throwIfAborted } from "./scope.ts";
 import type { AbortOptions, Context, Task } from "./types.ts";
 import { WaitList } from "./wait_list.ts";
+import { ON_WORKERD } from "./workerd.ts";
 
 /**
  * One run that serves several callers, each of whom brings a `D`, waits for a
@@ -14,16 +16,20 @@ export class SharedCall<T = unknown, D = void> {
   readonly job: Job<T>;
   /** Whether the run is aborted when its last caller leaves. */
   abortsWhenUnwanted = true;
+  /** Set on workerd. */
+  declare readonly leased?: LeasedRun<T, D>;
 
   /**
    * `onValue` must serve the callers that are left; if it throws, the run has failed.
    * `onFailure` runs before they are rejected, and before the context's signal
    * fires, so that whoever calls again from there does not join a dead run.
+   * Runs that wait for each other have the same `series`.
    */
   constructor(
     onValue: (value: T) => void,
     onFailure: (error: unknown) => void,
     parent?: Scope,
+    series?: object,
   ) {
     const fail = (error: unknown): void => {
       onFailure(error);
@@ -36,6 +42,7 @@ export class SharedCall<T = unknown, D = void> {
         fail(error);
       }
     }, fail);
+    if (ON_WORKERD) this.leased = new LeasedRun(this, series);
   }
 
   /** Adds a caller, who leaves when `parent` aborts. */
@@ -52,6 +59,7 @@ export class SharedCall<T = unknown, D = void> {
     // If that is all of them, the job aborts and does not call `task`.
     this.callers.peek();
     this.abortsWhenUnwanted = hasContext;
+    this.leased?.begin(task);
     this.job.start(task);
   }
 

@@ -3,6 +3,7 @@ import { noop, silence } from "./promise.ts";
 import { Queue } from "./queue.ts";
 import { type PutBack, putBackAll, Receipt, takesReceipt } from "./receipt.ts";
 import { type Observer, Scope } from "./scope.ts";
+import { traceCaller } from "./stack.ts";
 import { WaitList } from "./wait_list.ts";
 
 /** Feeds a {@linkcode StreamController}. No method may throw. */
@@ -35,7 +36,7 @@ interface Ending {
  */
 export class StreamController<T> implements Observer {
   /** What the user is given. */
-  readonly iterator: AsyncGenerator<T> = new Stream(this);
+  readonly iterator: AsyncGenerator<T> & AsyncDisposable = new Stream(this);
   /** Whether the producer may still push. */
   live = true;
   readonly #producer: Producer<T>;
@@ -198,8 +199,14 @@ export class StreamController<T> implements Observer {
     for (let request; (request = this.#requests.peek());) {
       const ending = this.#ending;
       this.#parent = this.#ending = undefined;
-      if (ending?.failed) request.reject(ending.value);
-      else request.resolve({ value: ending?.value, done: true });
+      if (!ending?.failed) {
+        request.resolve({ value: ending?.value, done: true });
+      } // Tracing takes a microtask, in which the calls behind would overtake this one.
+      else if (request.next) request.reject(ending.value);
+      else {
+        request.remove();
+        traceCaller(ending.value, request.onValue, request.onError);
+      }
     }
   }
 }
@@ -210,6 +217,11 @@ class Stream<T> implements AsyncGenerator<T> {
 
   constructor(controller: StreamController<T>) {
     this.#controller = controller;
+  }
+
+  /** Keeps Vue from wrapping it in a proxy, which has no private fields. */
+  get [Symbol.toStringTag](): string {
+    return "AsyncGenerator";
   }
 
   next(sent?: unknown): Promise<IteratorResult<T>> {

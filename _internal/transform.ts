@@ -20,7 +20,7 @@ export function transform<T, U = Awaited<T>>(
   source: Source<T>,
   parent: Scope | undefined,
   createTransformer: (output: StreamController<U>) => Transformer<Awaited<T>>,
-): AsyncGenerator<U> {
+): AsyncGenerator<U> & AsyncDisposable {
   const output = new StreamController<U>(parent, {
     pull: () => reader.pump(),
     stop(): Promise<unknown> | undefined {
@@ -50,7 +50,7 @@ export function passThrough<T>(
   source: Source<T>,
   parent: Scope | undefined,
   ahead: number,
-): AsyncGenerator<Awaited<T>> {
+): AsyncGenerator<Awaited<T>> & AsyncDisposable {
   return transform(source, parent, (output) => ({
     wants: () => output.backlog < ahead,
     onItem: (item, putBack) => output.push(item, putBack),

@@ -1,3 +1,5 @@
+import { ON_WORKERD } from "./workerd.ts";
+
 interface Immediates {
   setImmediate?(callback: () => void): unknown;
   clearImmediate(id: unknown): void;
@@ -15,11 +17,12 @@ export interface Scheduled {
  */
 export function nextTurn(callback: () => void): Scheduled {
   const runtime = globalThis as unknown as Immediates;
-  if (typeof runtime.setImmediate === "function") {
+  // On workerd, the other two throw if another request clears them.
+  if (!ON_WORKERD && typeof runtime.setImmediate === "function") {
     const id = runtime.setImmediate(callback);
     return { clear: () => runtime.clearImmediate(id) };
   }
-  if (typeof MessageChannel !== "function") {
+  if (ON_WORKERD || typeof MessageChannel !== "function") {
     const id = setTimeout(callback);
     return { clear: () => clearTimeout(id) };
   }

@@ -20,10 +20,10 @@ export function nextArrival(): number {
 
 /** A caller in a {@linkcode WaitList}, who waits for a `T` and brings a `D`. */
 export class Waiter<T, D> implements Observer {
-  readonly data: D;
-  readonly arrival: number;
-  readonly #resolve: (value: T) => void;
-  readonly #reject: (reason: unknown) => void;
+  declare readonly data: D;
+  declare readonly arrival: number;
+  declare readonly onValue: (value: T) => void;
+  declare readonly onError: (reason: unknown) => void;
   // The rest belongs to the list.
   list: WaitList<T, D> | undefined;
   previous: Waiter<T, D> | undefined;
@@ -38,20 +38,20 @@ export class Waiter<T, D> implements Observer {
   ) {
     this.data = data;
     this.arrival = arrival;
-    this.#resolve = resolve;
-    this.#reject = reject;
+    this.onValue = resolve;
+    this.onError = reject;
   }
 
   /** Leaves the list with a value. */
   resolve(value: T): void {
     this.remove();
-    this.#resolve(value);
+    this.onValue(value);
   }
 
   /** Leaves the list with an error. */
   reject(reason: unknown): void {
     this.remove();
-    this.#reject(reason);
+    this.onError(reason);
   }
 
   /** Leaves the list, if still in it, with no outcome. */
@@ -72,7 +72,7 @@ export class Waiter<T, D> implements Observer {
  */
 export class WaitList<T = void, D = void> {
   /** Runs after a waiter has aborted: those behind it may now be able to go. */
-  onCancel: (() => void) | undefined;
+  declare onCancel: (() => void) | undefined;
   #first: Waiter<T, D> | undefined;
   #last: Waiter<T, D> | undefined;
   size = 0;
@@ -110,7 +110,7 @@ export class WaitList<T = void, D = void> {
   ): Waiter<T, D> {
     const waiter = new Waiter(data, resolve, reject, arrival);
     this.link(waiter);
-    if (parent !== undefined) waiter.scope = new Scope(parent, waiter);
+    if (parent) waiter.scope = new Scope(parent, waiter);
     return waiter;
   }
 
@@ -160,7 +160,8 @@ export class WaitList<T = void, D = void> {
 
   /** For {@linkcode Waiter.remove} alone. */
   unlink(waiter: Waiter<T, D>): void {
-    const { previous, next } = waiter;
+    const previous = waiter.previous;
+    const next = waiter.next;
     if (previous === undefined) this.#first = next;
     else previous.next = next;
     if (next === undefined) this.#last = previous;

@@ -50,21 +50,38 @@ export function delayAsyncCalls<F>(
   let running = false;
 
   function create(args: unknown[]): Run {
-    const call: SharedCall = new SharedCall((value) => {
-      run.replay = () => Promise.resolve(value);
-      call.callers.resolveAll(value);
-    }, (error) => {
-      run.replay = () => Promise.reject(error);
-      if (run === next) {
-        next = undefined;
-        schedule.stop();
-      } else if (run === last && call.job.scope.aborted) {
-        // One caller's abort reason must not be replayed to a later caller.
-        last = undefined;
-      }
-    }, lifetime);
+    const call: SharedCall = new SharedCall(
+      (value) => {
+        run.replay = () => Promise.resolve(value);
+        call.callers.resolveAll(value);
+      },
+      (error) => {
+        run.replay = () => Promise.reject(error);
+        if (run === next) {
+          next = undefined;
+          schedule.stop();
+        } else if (run === last && call.job.scope.aborted) {
+          // One caller's abort reason must not be replayed to a later caller.
+          last = undefined;
+        }
+      },
+      lifetime,
+      schedule,
+    );
     const run: Run = { call, args };
+    if (call.leased) {
+      call.leased.onCallerLeft = (remaining) => {
+        schedule.backUpIn?.(remaining);
+        if (run.wake) remaining(() => restart(run));
+      };
+    }
     return run;
+  }
+
+  /** Has a run that is due wait for the one before in the running request. */
+  function restart(run: Run): void {
+    run.wake = undefined;
+    if (run === next) start();
   }
 
   function start(): void {

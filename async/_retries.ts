@@ -9,6 +9,7 @@ import {
 import { isThenable } from "../_internal/promise.ts";
 import { Scope, throwIfAborted } from "../_internal/scope.ts";
 import { sleep } from "../_internal/sleep.ts";
+import { untraced } from "../_internal/stack.ts";
 import { now } from "../_internal/timer.ts";
 import type { AbortOptions } from "./types.ts";
 
@@ -228,7 +229,7 @@ export function giveUp(
   error: unknown,
   attempts: number,
 ): unknown {
-  return plan.unwrap ? error : new RetryError(error, attempts);
+  return plan.unwrap ? error : untraced(new RetryError(error, attempts));
 }
 
 /**

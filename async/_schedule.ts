@@ -1,5 +1,7 @@
 import { checkBoolean, checkDuration, invalid } from "../_internal/check.ts";
-import { now, Timer } from "../_internal/timer.ts";
+import { SharedTimer } from "../_internal/shared_timer.ts";
+import { now } from "../_internal/timer.ts";
+import type { Inbox } from "../_internal/workerd.ts";
 
 /** Decides when the calls of a function become a run. It holds no call. */
 export interface Schedule {
@@ -16,6 +18,8 @@ export interface Schedule {
   stop(): void;
   /** Forgets the last run. */
   reset?(): void;
+  /** On workerd, has the timers run in another request too. */
+  backUpIn?(inbox: Inbox): void;
 }
 
 function checkEdges(leading: boolean, trailing: boolean): void {
@@ -28,7 +32,7 @@ function checkEdges(leading: boolean, trailing: boolean): void {
 /** For a timer that starts no run, and only keeps the next call from leading. */
 const BACKGROUND = { persistent: false };
 
-/** Due after `wait` ms without a call. It reads no clock. */
+/** Due after `wait` ms without a call. */
 export function debounceSchedule(
   wait: number,
   { leading = false, trailing = true, maxWait = Infinity }: {
@@ -41,11 +45,11 @@ export function debounceSchedule(
   checkEdges(leading, trailing);
   checkDuration("maxWait", maxWait);
   /** Runs for as long as the burst of calls lasts. */
-  let quiet: Timer | undefined;
+  let quiet: SharedTimer | undefined;
   /** Makes the calls that wait due after `maxWait`. */
-  let overdue: Timer | undefined;
+  let overdue: SharedTimer | undefined;
   /** Without `trailing`, ends the burst `maxWait` after its run. */
-  let cutoff: Timer | undefined;
+  let cutoff: SharedTimer | undefined;
 
   function stop(): void {
     quiet?.clear();
@@ -56,36 +60,42 @@ export function debounceSchedule(
 
   /** A call in a burst is dropped, and makes the burst last longer. */
   function drops(): boolean {
+    if (quiet?.lost || cutoff?.lost) stop();
     if (quiet === undefined) return false;
     quiet.clear();
-    quiet = new Timer(wait, stop, BACKGROUND);
+    quiet = new SharedTimer(wait, stop, BACKGROUND);
     return true;
   }
 
   return {
     ...(!trailing && { drops }),
     call(onDue): boolean {
+      if (quiet?.lost) stop();
       const first = quiet === undefined;
       // This call waits, and `cutoff` would clear the timer that it waits for.
       cutoff?.clear();
       quiet?.clear();
-      quiet = new Timer(wait, () => {
+      quiet = new SharedTimer(wait, () => {
         stop();
         onDue();
       });
-      if (first && leading) return true;
-      if (maxWait < Infinity) overdue ??= new Timer(maxWait, onDue);
+      if (first && leading || overdue?.lost) return true;
+      if (maxWait < Infinity) overdue ??= new SharedTimer(maxWait, onDue);
       return false;
     },
     run(): void {
       const midBurst = leading && quiet !== undefined;
       stop();
       if (!midBurst) return;
-      quiet = new Timer(wait, stop, BACKGROUND);
+      quiet = new SharedTimer(wait, stop, BACKGROUND);
       if (trailing || maxWait === Infinity) return;
-      cutoff = new Timer(maxWait, stop, BACKGROUND);
+      cutoff = new SharedTimer(maxWait, stop, BACKGROUND);
     },
     stop,
+    backUpIn(inbox): void {
+      quiet?.backUpIn(inbox);
+      overdue?.backUpIn(inbox);
+    },
   };
 }
 
@@ -104,7 +114,7 @@ export function throttleSchedule(
   checkEdges(leading, trailing);
   /** When the next run may start. */
   let opensAt = -Infinity;
-  let timer: Timer | undefined;
+  let timer: SharedTimer | undefined;
 
   function stop(): void {
     timer?.clear();
@@ -116,7 +126,8 @@ export function throttleSchedule(
     call(onDue): boolean {
       const left = opensAt - now();
       if (left <= 0 && leading) return true;
-      timer ??= new Timer(left > 0 ? left : interval, onDue);
+      if (timer?.lost) stop();
+      timer ??= new SharedTimer(left > 0 ? left : interval, onDue);
       return false;
     },
     run(): void {
@@ -124,6 +135,7 @@ export function throttleSchedule(
       opensAt = now() + interval;
     },
     stop,
+    backUpIn: (inbox) => timer?.backUpIn(inbox),
     reset(): void {
       opensAt = -Infinity;
     },

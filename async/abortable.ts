@@ -59,7 +59,7 @@ export function abortable<T, F = never>(
 export function abortable<T>(
   source: AsyncIterable<T> | ReadableStream<T>,
   signal: AbortSignal,
-): AsyncGenerator<T>;
+): AsyncGenerator<T> & AsyncDisposable;
 export function abortable(
   source: unknown,
   signal: AbortSignal,

@@ -21,9 +21,13 @@ function _sources(
   signal: AbortSignal,
 ) {
   const strings = abortable(iterable, signal);
-  assertType<IsExact<typeof strings, AsyncGenerator<string>>>(true);
+  assertType<IsExact<typeof strings, AsyncGenerator<string> & AsyncDisposable>>(
+    true,
+  );
   const dates = abortable(stream, signal);
-  assertType<IsExact<typeof dates, AsyncGenerator<Date>>>(true);
+  assertType<IsExact<typeof dates, AsyncGenerator<Date> & AsyncDisposable>>(
+    true,
+  );
 
   // @ts-expect-error: only a promise has a fallback
   abortable(iterable, signal, { fallback: "a" });

@@ -13,8 +13,7 @@ import {
   cancellable,
   SharedCall,
 } from "../_internal/shared_call.ts";
-import { Timer } from "../_internal/timer.ts";
-import { nextTurn, type Scheduled } from "../_internal/turn.ts";
+import { SharedTimer } from "../_internal/shared_timer.ts";
 import type { Waiter } from "../_internal/wait_list.ts";
 import type { AbortOptions, Context } from "./types.ts";
 
@@ -205,13 +204,13 @@ export function batch(fn: unknown, options: BatchOptions = {}): unknown {
   checkLimit("maxSize", maxSize);
   if (maxWait !== undefined) checkDuration("maxWait", maxWait);
   /** The batch that still takes keys. */
-  let open: { call: Batch; start(): void } | undefined;
+  let open: { call: Batch; timer: SharedTimer; start(): void } | undefined;
 
   function create(self: unknown): NonNullable<typeof open> {
     const close = (): void => {
       if (open?.call !== call) return;
       open = undefined;
-      scheduled.clear();
+      timer.clear();
     };
     const call = new SharedCall<unknown, unknown>(noop, close);
     const start = (): void => {
@@ -220,13 +219,13 @@ export function batch(fn: unknown, options: BatchOptions = {}): unknown {
         run(call, (keys) => (fn as Callee).call(self, keys, context));
       call.start(task, true);
     };
-    const scheduled: Scheduled = maxWait === undefined
-      ? nextTurn(start)
-      : new Timer(maxWait, start);
-    return { call, start };
+    const timer = new SharedTimer(maxWait, start);
+    if (call.leased) call.leased.onCallerLeft = (to) => timer.backUpIn(to);
+    return { call, timer, start };
   }
 
   return cancellable((self, args, parent) => {
+    if (open?.timer.lost) open.start();
     const { call, start } = open ??= create(self);
     const promise = call.join(args[0], parent);
     if (call.callers.size === maxSize) start();

@@ -1,8 +1,9 @@
-import { ensureStack } from "../_internal/exception.ts";
+import { Exception } from "../_internal/exception.ts";
 
 /**
  * Says that work was superseded, cleared, closed or no longer needed. It is a
- * `DOMException` named `"AbortError"`, like the reason of a plain `abort()`.
+ * `DOMException` named `"AbortError"`, like the reason of a plain `abort()`; or a
+ * plain `Error` of that name, where the realm has no `DOMException`.
  *
  * @example
  * ```ts
@@ -18,10 +19,9 @@ import { ensureStack } from "../_internal/exception.ts";
  * assertInstanceOf(slow?.reason, CancelledError);
  * ```
  */
-export class CancelledError extends DOMException {
+export class CancelledError extends Exception {
   /** Makes the error, with a message that says why the work was cancelled. */
   constructor(message = "The operation was cancelled") {
     super(message, "AbortError");
-    ensureStack(this);
   }
 }

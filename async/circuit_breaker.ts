@@ -1,4 +1,5 @@
 import { checkFunction } from "../_internal/check.ts";
+import { INSPECT, type InspectArgs, printed } from "../_internal/inspect.ts";
 import { Job } from "../_internal/job.ts";
 import { scopeOf, throwIfAborted } from "../_internal/scope.ts";
 import { wrap } from "../_internal/wrap.ts";
@@ -72,6 +73,16 @@ export class CircuitBreaker {
   /** Closes the breaker, and forgets its failures and the calls in flight. */
   reset(): void {
     this.#circuit.enter("closed");
+  }
+
+  /** The name of the class. */
+  get [Symbol.toStringTag](): string {
+    return "CircuitBreaker";
+  }
+
+  private [INSPECT](...args: InspectArgs): string {
+    // Not `this.state`, which may call `onStateChange`.
+    return printed(this, { state: this.#circuit.state }, args);
   }
 }
 

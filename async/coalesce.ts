@@ -1,6 +1,7 @@
 import { invalid } from "../_internal/check.ts";
 import { scopeOf } from "../_internal/scope.ts";
-import { nextTurn, type Scheduled } from "../_internal/turn.ts";
+import { SharedTimer } from "../_internal/shared_timer.ts";
+import type { Scheduled } from "../_internal/turn.ts";
 import { DelayedCall } from "./_delayed_call.ts";
 import type { AbortOptions } from "./types.ts";
 
@@ -58,11 +59,14 @@ export function coalesce<Args extends unknown[], This = unknown>(
   if (on !== "microtask" && on !== "macrotask") {
     throw invalid("on", '"microtask" or "macrotask"', on);
   }
-  const schedule = on === "microtask" ? nextMicrotask : nextTurn;
-  let scheduled: Scheduled | undefined;
+  let scheduled: Scheduled & { lost?: boolean } | undefined;
   const delayed = new DelayedCall(fn, {
     call(onDue): boolean {
-      scheduled ??= schedule(onDue);
+      if (scheduled && !scheduled.lost) return false;
+      scheduled?.clear();
+      scheduled = on === "microtask"
+        ? nextMicrotask(onDue)
+        : new SharedTimer(undefined, onDue);
       return false;
     },
     run: () => scheduled = undefined,

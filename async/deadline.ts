@@ -1,14 +1,16 @@
 import { checkBoolean, checkDuration, invalid } from "../_internal/check.ts";
-import { ensureStack } from "../_internal/exception.ts";
+import { Exception } from "../_internal/exception.ts";
 import { checkWork, expireAfter, Job } from "../_internal/job.ts";
 import { silence } from "../_internal/promise.ts";
 import { scopeOf } from "../_internal/scope.ts";
+import { traceCaller, untraced } from "../_internal/stack.ts";
 import { wrap } from "../_internal/wrap.ts";
 import type { AbortOptions, Work } from "./types.ts";
 
 /**
  * Says that work took too long. It is a `DOMException` named `"TimeoutError"`,
- * like the reason of `AbortSignal.timeout()`.
+ * like the reason of `AbortSignal.timeout()`; or a plain `Error` of that name,
+ * where the realm has no `DOMException`.
  *
  * @example
  * ```ts
@@ -18,11 +20,10 @@ import type { AbortOptions, Work } from "./types.ts";
  * await assertRejects(() => deadline(new Promise(() => {}), 5), DeadlineError);
  * ```
  */
-export class DeadlineError extends DOMException {
+export class DeadlineError extends Exception {
   /** Makes the error, with a message that says what took too long. */
   constructor(message = "The deadline has passed") {
     super(message, "TimeoutError");
-    ensureStack(this);
   }
 }
 
@@ -53,7 +54,9 @@ function expiry(ms: number, reason: DeadlineOptions["reason"]): unknown {
   try {
     const made = typeof reason === "function" ? reason() : reason;
     return typeof made === "string" || made === undefined
-      ? new DeadlineError(made ?? `The deadline of ${ms} ms has passed`)
+      ? untraced(
+        new DeadlineError(made ?? `The deadline of ${ms} ms has passed`),
+      )
       : made;
   } catch (error) {
     return error;
@@ -98,7 +101,10 @@ export function deadline<T>(
     const { precise = false, reason } = options;
     const job = new Job(parent, resolve, reject);
     job.detached = true;
-    expireAfter(job, ms, () => expiry(ms, reason), { precise });
+    expireAfter(job, ms, () => {
+      job.reject = (error) => traceCaller(error, resolve, reject);
+      return expiry(ms, reason);
+    }, { precise });
     job.start(work);
   });
 }

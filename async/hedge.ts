@@ -7,6 +7,7 @@ import {
 import { Job } from "../_internal/job.ts";
 import { noop } from "../_internal/promise.ts";
 import { Scope, scopeOf, throwIfAborted } from "../_internal/scope.ts";
+import { traceCaller, untraced } from "../_internal/stack.ts";
 import { Timer } from "../_internal/timer.ts";
 import { CancelledError } from "./cancelled_error.ts";
 import type { AbortOptions, AttemptTask } from "./types.ts";
@@ -68,7 +69,7 @@ export function hedge<T>(
     const scope = new Scope(parent, {
       onAbort(reason): void {
         timer?.clear();
-        reject(reason);
+        traceCaller(reason, resolve, reject);
       },
     });
 
@@ -92,7 +93,7 @@ export function hedge<T>(
         if (--running > 0 || scope.aborted) return;
         if (errors.length === maxAttempts) {
           return scope.abort(
-            new AggregateError(errors, "Every attempt failed"),
+            untraced(new AggregateError(errors, "Every attempt failed")),
           );
         }
         timer?.clear();

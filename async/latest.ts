@@ -3,6 +3,7 @@ import { Job } from "../_internal/job.ts";
 import { noop } from "../_internal/promise.ts";
 import { Scope, scopeOf, throwIfAborted } from "../_internal/scope.ts";
 import { type Callee, cancellable, taskOf } from "../_internal/shared_call.ts";
+import { shareControllers } from "../_internal/shared_controller.ts";
 import { sleep } from "../_internal/sleep.ts";
 import { CancelledError } from "./cancelled_error.ts";
 import type { AbortOptions, Context } from "./types.ts";
@@ -59,6 +60,7 @@ export function latest<Args extends unknown[], R, This = unknown>(
   const { wait } = options;
   if (wait !== undefined) checkDuration("wait", wait);
   let current: Job<unknown> | undefined;
+  shareControllers();
 
   return cancellable((self, args, parent) =>
     new Promise((resolve, reject) => {

@@ -1,6 +1,8 @@
 import { checkFunction } from "../_internal/check.ts";
+import { INSPECT, type InspectArgs, printed } from "../_internal/inspect.ts";
 import { scopeOf, throwIfAborted } from "../_internal/scope.ts";
 import { SharedCall } from "../_internal/shared_call.ts";
+import { ON_WORKERD } from "../_internal/workerd.ts";
 import type { AbortOptions } from "./types.ts";
 
 /** Options for {@linkcode Lazy.prototype.get}. */
@@ -51,7 +53,8 @@ export class Lazy<T> {
       if (this.#result) return Promise.resolve(this.#result.value);
       throwIfAborted(parent);
       const call = this.#call ??= this.#start();
-      return parent
+      // On workerd, each request must be seen to wait.
+      return parent || ON_WORKERD
         ? call.join(undefined, parent)
         : this.#promise ??= call.join();
     } catch (error) {
@@ -70,6 +73,16 @@ export class Lazy<T> {
    */
   reset(): void {
     this.#call = this.#promise = this.#result = undefined;
+  }
+
+  /** The name of the class. */
+  get [Symbol.toStringTag](): string {
+    return "Lazy";
+  }
+
+  private [INSPECT](...args: InspectArgs): string {
+    const { initialized } = this;
+    return printed(this, { initialized, ...this.#result }, args);
   }
 
   #start(): SharedCall<T> {

@@ -2,6 +2,7 @@ import { checkFunction } from "../_internal/check.ts";
 import { createContext } from "../_internal/context.ts";
 import { expireAfter, Job } from "../_internal/job.ts";
 import { type Scope, scopeOf } from "../_internal/scope.ts";
+import { traceCaller, untraced } from "../_internal/stack.ts";
 import { wrap } from "../_internal/wrap.ts";
 import {
   backOff,
@@ -82,7 +83,8 @@ function loop<T>(
       expireAfter(
         job,
         ms,
-        () => new DeadlineError(`Attempt ${number} took over ${ms} ms`),
+        () =>
+          untraced(new DeadlineError(`Attempt ${number} took over ${ms} ms`)),
       );
       job.start(task, number);
     };
@@ -90,7 +92,7 @@ function loop<T>(
       plan,
       giveUpAt,
       retry: attempt,
-      reject,
+      reject: (error) => traceCaller(error, resolve, reject),
       abandon: reject,
     };
     if (failed) backOff(retries, failed.error, 1, parent);

@@ -2,6 +2,7 @@ import { checkDuration, checkFunction } from "../_internal/check.ts";
 import { expireAfter, Job, runJob } from "../_internal/job.ts";
 import { scopeOf } from "../_internal/scope.ts";
 import { sleep } from "../_internal/sleep.ts";
+import { traceCaller, untraced } from "../_internal/stack.ts";
 import { DeadlineError } from "./deadline.ts";
 import type { AbortOptions, Task } from "./types.ts";
 
@@ -46,11 +47,11 @@ export function waitFor(
     const { step = 100 } = options;
     checkDuration("step", step);
     const job = new Job<void>(parent, resolve, reject);
-    expireAfter(
-      job,
-      ms,
-      () => new DeadlineError(`The condition was not met within ${ms} ms`),
-    );
+    expireAfter(job, ms, () => {
+      job.reject = (error) => traceCaller(error, resolve, reject);
+      const message = `The condition was not met within ${ms} ms`;
+      return untraced(new DeadlineError(message));
+    });
     job.start(async () => {
       while (!await runJob(predicate, job.scope)) await sleep(step, job.scope);
     });

@@ -1,6 +1,7 @@
 import { discard } from "../_internal/permit.ts";
 import { noop } from "../_internal/promise.ts";
 import { checkSource } from "../_internal/reader.ts";
+import { captureStack } from "../_internal/stack.ts";
 import type { Source } from "../async/types.ts";
 import { perform } from "./_run_tasks.ts";
 import { traverse } from "./_traverse.ts";
@@ -20,6 +21,7 @@ export async function firstSuccess(
   const listed = Array.isArray(works) || works instanceof Set ? [...works] : [];
   let started = 0;
   let winner: { value: unknown } | undefined;
+  let ownError: Error | undefined;
   try {
     return await traverse(
       works,
@@ -38,7 +40,7 @@ export async function firstSuccess(
         onFailure,
         finish(): unknown {
           if (winner) return winner.value;
-          throw noWinner();
+          throw ownError = noWinner();
         },
       }),
       { concurrency: Infinity, rawItems: true },
@@ -47,6 +49,8 @@ export async function firstSuccess(
     // The caller can abort after a win, during a drain or a close. The winner's
     // value is then dropped, and released if it is a permit.
     discard(winner?.value);
+    // Here the stack has the caller, who awaits this function.
+    if (ownError && error === ownError) captureStack(ownError);
     throw error;
   } finally {
     // A promise that the traversal never reached may still bring a permit.

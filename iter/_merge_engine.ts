@@ -99,7 +99,7 @@ export class MergeEngine<T> implements Observer {
   }
 
   /** Makes a consumer. Consumers share the items, and the first to leave ends all. */
-  consume(): AsyncIterableIterator<T> {
+  consume(): AsyncIterableIterator<T> & AsyncDisposable {
     const output: StreamController<T> = new StreamController(this.#parent, {
       take: (receipt?: Receipt) => {
         if (this.#demand.size > 0 || this.#ready.size === 0) return undefined;

@@ -36,7 +36,7 @@ export function chunk<T>(
   source: Source<T>,
   size: number,
   options: ChunkOptions = {},
-): AsyncIterableIterator<Awaited<T>[]> {
+): AsyncIterableIterator<Awaited<T>[]> & AsyncDisposable {
   checkSource("source", source);
   checkLimit("size", size);
   const parent = scopeOf(options);

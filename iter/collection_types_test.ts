@@ -2,7 +2,7 @@ import { assertType, type IsExact } from "@std/testing/types";
 import type { Context } from "../async/types.ts";
 import * as iter from "./mod.ts";
 
-type Stream<T> = AsyncIterableIterator<T>;
+type Stream<T> = AsyncIterableIterator<T> & AsyncDisposable;
 const mixed = [1, "a", Promise.resolve(2)];
 const numbers = [Promise.resolve(1), 2];
 const stream = () => new ReadableStream<string>({ start: (c) => c.close() });
@@ -131,3 +131,13 @@ export function refused(): void {
   // @ts-expect-error: the mux is one of strings
   new iter.MuxAsyncIterator<string>().add(numbers);
 }
+
+Deno.test("a stream can be declared with `await using`", async () => {
+  await using pooled = iter.pooledMap(1, numbers, (n) => n);
+  await using events = iter.fromEvent(new EventTarget(), "ping");
+  await using ticks = iter.interval(1);
+  await using muxed = new iter.MuxAsyncIterator<number>().iterate();
+  const streams = [pooled, ticks, muxed];
+  assertType<IsExact<typeof streams, Stream<number>[]>>(true);
+  assertType<IsExact<typeof events, Stream<Event>>>(true);
+});

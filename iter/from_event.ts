@@ -1,4 +1,5 @@
 import { checkLimit, invalid } from "../_internal/check.ts";
+import { untraced } from "../_internal/stack.ts";
 import { StreamController } from "../_internal/stream_controller.ts";
 import { noop } from "../_internal/promise.ts";
 import { scopeOf } from "../_internal/scope.ts";
@@ -22,11 +23,13 @@ export interface FromEventOptions extends AbortOptions {
    * @default {10000}
    */
   maxBuffered?: number;
+  /** The event that ends the stream, after the buffered ones, such as `"close"`. */
+  end?: string | symbol;
 }
 
 /**
  * Yields the events of an `EventTarget`. It listens from this call until the
- * consumer leaves.
+ * consumer leaves, or the event `end` comes.
  *
  * A cancelled stream rejects at once with the signal's reason, and stops listening.
  *
@@ -48,7 +51,7 @@ export function fromEvent<E extends Event = Event>(
   target: EventTarget,
   type: string,
   options?: FromEventOptions,
-): AsyncIterableIterator<E>;
+): AsyncIterableIterator<E> & AsyncDisposable;
 /**
  * Yields the first argument of each event of an emitter. Its `"error"` event fails
  * the stream, after the buffered events. A target that also has
@@ -75,24 +78,29 @@ export function fromEvent<T = unknown>(
   target: EventEmitterLike,
   type: string | symbol,
   options?: FromEventOptions,
-): AsyncIterableIterator<T>;
+): AsyncIterableIterator<T> & AsyncDisposable;
 export function fromEvent(
   target: EventTarget | EventEmitterLike,
   type: string | symbol,
   options: FromEventOptions = {},
-): AsyncIterableIterator<unknown> {
+): AsyncIterableIterator<unknown> & AsyncDisposable {
   const isTarget =
     typeof (target as EventTarget)?.addEventListener === "function";
   const emitter = target as EventEmitterLike;
   if (!isTarget && (typeof emitter?.on !== "function" || !emitter.off)) {
     throw invalid("target", "an EventTarget or an event emitter", target);
   }
-  if (typeof type !== "string" && (isTarget || typeof type !== "symbol")) {
-    throw invalid("type", "the name of an event", type);
-  }
+  const checkEvent = (name: string, event: unknown): void => {
+    if (typeof event === "string" || !isTarget && typeof event === "symbol") {
+      return;
+    }
+    throw invalid(name, "the name of an event", event);
+  };
+  checkEvent("type", type);
   const parent = scopeOf(options);
-  const { maxBuffered = 10_000 } = options;
+  const { maxBuffered = 10_000, end } = options;
   checkLimit("maxBuffered", maxBuffered);
+  if (end !== undefined) checkEvent("end", end);
 
   const onEvent = (event: unknown): void => {
     // An emitter still calls a listener that was removed during the same emit.
@@ -100,16 +108,22 @@ export function fromEvent(
     if (output.backlog < maxBuffered) return output.push(event);
     const message =
       `More events are unread than "maxBuffered" (${maxBuffered})`;
-    output.fail(new LimitExceededError(message, maxBuffered));
+    output.fail(untraced(new LimitExceededError(message, maxBuffered)));
   };
-  const onError = (error: unknown): void => output.fail(error);
+  const listeners: [string | symbol, (event: unknown) => void][] = [[
+    type,
+    onEvent,
+  ]];
+  if (end !== undefined) listeners.push([end, () => output.end()]);
+  if (!isTarget && type !== "error") {
+    listeners.push(["error", (error) => output.fail(error)]);
+  }
   const listen = (on: boolean): void => {
-    if (isTarget) {
-      const method = on ? "addEventListener" : "removeEventListener";
-      (target as EventTarget)[method](type as string, onEvent);
-    } else {
-      emitter[on ? "on" : "off"](type, onEvent);
-      if (type !== "error") emitter[on ? "on" : "off"]("error", onError);
+    for (const [event, listener] of listeners) {
+      if (isTarget) {
+        const method = on ? "addEventListener" : "removeEventListener";
+        (target as EventTarget)[method](event as string, listener);
+      } else emitter[on ? "on" : "off"](event, listener);
     }
   };
   const output: StreamController<unknown> = new StreamController(parent, {

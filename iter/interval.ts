@@ -22,7 +22,7 @@ import type { AbortOptions } from "../async/types.ts";
 export function interval(
   ms: number,
   options?: AbortOptions,
-): AsyncIterableIterator<number> {
+): AsyncIterableIterator<number> & AsyncDisposable {
   checkPeriod("ms", ms);
   let start: number | undefined;
   /** The multiple of `ms` that was last waited for. `count` skips none. */

@@ -23,7 +23,9 @@ import { MergeEngine } from "./_merge_engine.ts";
 export function merge<S extends Source<unknown>>(
   sources: Iterable<S>,
   options?: AbortOptions,
-): AsyncIterableIterator<S extends Source<infer T> ? Awaited<T> : never> {
+):
+  & AsyncIterableIterator<S extends Source<infer T> ? Awaited<T> : never>
+  & AsyncDisposable {
   if (typeof sources?.[Symbol.iterator] !== "function") {
     silenceSource(sources);
     throw invalid("sources", "an iterable of sources", sources);

@@ -43,12 +43,17 @@ export class MuxAsyncIterator<T> implements AsyncIterable<T> {
   }
 
   /** Yields the items of all sources as they arrive. */
-  iterate(): AsyncIterableIterator<T> {
+  iterate(): AsyncIterableIterator<T> & AsyncDisposable {
     return this.#engine.consume();
   }
 
   /** The same as {@linkcode MuxAsyncIterator.iterate}. */
   [Symbol.asyncIterator](): AsyncIterableIterator<T> {
     return this.iterate();
+  }
+
+  /** The name of the class. */
+  get [Symbol.toStringTag](): string {
+    return "MuxAsyncIterator";
   }
 }

@@ -4,6 +4,7 @@ import {
   checkInteger,
   checkLimit,
 } from "../_internal/check.ts";
+import { untraced } from "../_internal/stack.ts";
 import {
   type Producer,
   StreamController,
@@ -60,7 +61,7 @@ export function pooledMap<T, R>(
   source: Source<T>,
   fn: ItemCallback<T, R | PromiseLike<R>>,
   options: PooledMapOptions = {},
-): AsyncIterableIterator<R> {
+): AsyncIterableIterator<R> & AsyncDisposable {
   checkSource("source", source);
   checkInteger("limit", limit);
   checkFunction("fn", fn);
@@ -106,7 +107,7 @@ class PooledMapEngine<T, R> implements Sink<T>, PoolSink<T, R>, Producer {
     if (ordered) this.#early = new Map();
   }
 
-  start(): AsyncIterableIterator<R> {
+  start(): AsyncIterableIterator<R> & AsyncDisposable {
     if (this.#outlet.open()) this.#reader.pump();
     return this.#outlet.iterator;
   }
@@ -188,11 +189,9 @@ class PooledMapEngine<T, R> implements Sink<T>, PoolSink<T, R>, Producer {
     const detail = first instanceof Error
       ? `, the first with: ${first.message}`
       : "";
+    const message = `Mapping stopped: ${errors.length} failed${detail}`;
     this.#outlet.fail(
-      new AggregateError(
-        errors,
-        `Mapping stopped: ${errors.length} failed${detail}`,
-      ),
+      untraced(new AggregateError(errors, message)),
     );
   }
 }

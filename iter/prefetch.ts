@@ -23,7 +23,7 @@ export function prefetch<T>(
   source: Source<T>,
   count: number,
   options?: AbortOptions,
-): AsyncIterableIterator<Awaited<T>> {
+): AsyncIterableIterator<Awaited<T>> & AsyncDisposable {
   checkSource("source", source);
   checkLimit("count", count);
   return passThrough(source, scopeOf(options), count);

@@ -21,7 +21,7 @@ export function take<T>(
   source: Source<T>,
   count: number,
   options?: AbortOptions,
-): AsyncIterableIterator<Awaited<T>> {
+): AsyncIterableIterator<Awaited<T>> & AsyncDisposable {
   checkSource("source", source);
   checkLimit("count", count, 0);
   return transform(source, scopeOf(options), (output) => ({

@@ -45,7 +45,7 @@ export function tee<T, N extends number = 2>(
   source: Source<T>,
   n: N = 2 as N,
   options: TeeOptions = {},
-): Tuple<AsyncIterableIterator<Awaited<T>>, N> {
+): Tuple<AsyncIterableIterator<Awaited<T>> & AsyncDisposable, N> {
   checkSource("source", source);
   checkInteger("n", n);
   const parent = scopeOf(options);
@@ -92,5 +92,5 @@ export function tee<T, N extends number = 2>(
     });
     open.add(branch);
     return branch.iterator;
-  }) as Tuple<AsyncIterableIterator<Awaited<T>>, N>;
+  }) as Tuple<AsyncIterableIterator<Awaited<T>> & AsyncDisposable, N>;
 }

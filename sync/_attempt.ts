@@ -1,6 +1,7 @@
 // One attempt at a call: the last checks, and its start.
 
 import { expireAfter, type Job } from "../_internal/job.ts";
+import { untraced } from "../_internal/stack.ts";
 import { now } from "../_internal/timer.ts";
 import { DeadlineError } from "../async/deadline.ts";
 import type { Call, CallOptions, Queue } from "./_call.ts";
@@ -112,7 +113,7 @@ function limitTime(call: Call, job: Job<unknown>): void {
     call.queue.count("timeouts");
     timeouts.add(job);
     const load = `(${running} running, ${waiting} waiting)`;
-    return new DeadlineError(call.describeTimeout(load));
+    return untraced(new DeadlineError(call.describeTimeout(load)));
   });
 }
 

@@ -4,7 +4,11 @@ import {
   checkNumber,
 } from "../_internal/check.ts";
 import type { Job } from "../_internal/job.ts";
+import type { Lease } from "../_internal/lease.ts";
+import { noop } from "../_internal/promise.ts";
 import { type Observer, Scope } from "../_internal/scope.ts";
+import { traceCaller } from "../_internal/stack.ts";
+import type { Inbox } from "../_internal/workerd.ts";
 import type { AttemptTask } from "../async/types.ts";
 import type { Counts } from "./_counts.ts";
 import type { KeyQueue } from "./_key_queue.ts";
@@ -142,6 +146,9 @@ export class Call implements Observer, Placed {
   declare starving?: boolean;
   /** Set if it was evicted to be refused with this. */
   declare refusal?: Error;
+  /** Set on workerd. The lease lasts until the promise has settled. */
+  declare inbox?: Inbox;
+  declare lease?: Lease | undefined;
   #wake: ((call: Call) => void) | undefined;
   #resolve: Settle | undefined;
   #reject: Settle | undefined;
@@ -192,6 +199,14 @@ export class Call implements Observer, Placed {
     this.ensureScope().abort(reason);
   }
 
+  /** Cancels a call whose request has ended, and which so will never resume. */
+  forsake(reason: unknown): void {
+    const isOwed = this.state === "done" && this.#reject === undefined;
+    this.#reject ??= noop;
+    if (isOwed) this.#deliver(noop, reason);
+    else if (this.state !== "done") this.cancel(reason);
+  }
+
   onAbort(reason: unknown, scope: Scope): void {
     this.queue.owner.withdraw(this, reason, scope);
   }
@@ -239,8 +254,12 @@ export class Call implements Observer, Placed {
     }
     if (!this.#finish()) return;
     // Only a cancellation finds it parked with no resolvers. It then throws as it resumes.
-    if (this.#reject === undefined) this.wake();
-    else this.#deliver(this.#reject, error);
+    if (this.#reject === undefined) return this.wake();
+    traceCaller(
+      error,
+      this.#resolve!,
+      () => this.#deliver(this.#reject!, error),
+    );
   }
 
   /** Ends the call with an error that no retry could mend, such as a callback's. */
@@ -273,6 +292,7 @@ export class Call implements Observer, Placed {
 
   #deliver(settle: Settle, outcome: unknown): void {
     this.scope?.close();
+    this.lease?.();
     settle(outcome);
     this.queue.owner.onSettled(this);
   }
@@ -285,6 +305,8 @@ export class Call implements Observer, Placed {
   static #adopt(call: Call): { then(resolve: Settle, reject: Settle): void } {
     return {
       then(resolve, reject): void {
+        // It has been forsaken, although its request lives.
+        if (call.#reject) return reject(call.scope!.reason);
         call.#resolve = resolve;
         call.#reject = reject;
         if (call.state === "done") call.#deliver(reject, call.scope!.reason);

@@ -1,3 +1,4 @@
+import { leaseWaiters } from "../_internal/leased_waiters.ts";
 import { Queue } from "../_internal/queue.ts";
 import { WaitList } from "../_internal/wait_list.ts";
 
@@ -51,8 +52,16 @@ export class ChannelCore<T> {
   readonly capacity: number;
   readonly buffer: Queue<T> = new Queue();
   /** Both lists are rejected when the channel closes. */
-  readonly senders: WaitList<void, T> = new WaitList();
-  readonly receivers: WaitList<T> = new WaitList();
+  readonly senders: WaitList<void, T> = leaseWaiters(
+    new WaitList(),
+    undefined,
+    this,
+  );
+  readonly receivers: WaitList<T> = leaseWaiters(
+    new WaitList(),
+    (value) => this.putBack(value),
+    this,
+  );
   /** Set by the close: what receivers reject with, and whether the user gave it. */
   closure: { reason: unknown; given: boolean } | undefined;
 

@@ -1,5 +1,7 @@
+import { disown, type LeasedWaiter } from "../_internal/leased_waiters.ts";
 import type { Waiter } from "../_internal/wait_list.ts";
 import type { AnyLimit } from "./_limit_set.ts";
+import { TimedLimit } from "./_timed_limit.ts";
 import type { Weight } from "./limiter.ts";
 
 /**
@@ -7,7 +9,7 @@ import type { Weight } from "./limiter.ts";
  * first call. It holds nothing: when its turn comes, the queue either takes all
  * that the call needs, or waits for the next limit that is in the way.
  */
-export class Claim<Call> {
+export class Claim<Call extends LeasedWaiter> {
   /** The call that it waits for, while it waits. */
   call: Call | undefined;
   limit: AnyLimit | undefined;
@@ -38,9 +40,17 @@ export class Claim<Call> {
   wait(call: Call, limit: AnyLimit, weight: Weight, arrival: number): void {
     this.call = call;
     this.limit = limit;
-    this.#waiter = limit.waiters
+    const waiter = this.#waiter = limit.waiters
       .add(weight, undefined, this.#onTurn, this.#onRefusal, arrival);
+    // On workerd it waits for the request of the call, which has its own lease.
+    disown(waiter, call.inbox);
     limit.serve();
+  }
+
+  /** Has its limit set a new timer, if the one that it waits for is lost. */
+  revive(): void {
+    const { limit } = this;
+    if (limit instanceof TimedLimit && limit.stalled) limit.serve();
   }
 
   /** Has its limit count `count` calls as waiting, and not just the first. */

@@ -3,11 +3,13 @@ import { Job } from "../_internal/job.ts";
 import { noop } from "../_internal/promise.ts";
 import { SCOPE, Scope, scopeOf, throwIfAborted } from "../_internal/scope.ts";
 import { nextArrival } from "../_internal/wait_list.ts";
+import { ON_WORKERD } from "../_internal/workerd.ts";
 import { isAbortError } from "../async/is_abort_error.ts";
 import type { Context, Task } from "../async/types.ts";
 import { refusalOf, startAttempt } from "./_attempt.ts";
 import { type Call, finalOutcomes } from "./_call.ts";
 import { withinTurn } from "./_holdoff.ts";
+import { leaseIn } from "./_leased_call.ts";
 import type { AnyLimit } from "./_limit_set.ts";
 import type { Rate } from "./_rate.ts";
 import { OUTER_CALL, type OuterCall } from "./_outer_call.ts";
@@ -178,6 +180,7 @@ export class Detour implements OuterCall {
       for (const rate of turns) rate.unreserve();
       for (const rate of turns.splice(0)) rate.serve();
     };
+    const lease = ON_WORKERD ? leaseIn(call.queue, giveBack) : undefined;
     try {
       for (;;) {
         throwIfAborted(job.scope);
@@ -204,6 +207,8 @@ export class Detour implements OuterCall {
       giveBack();
       job.abort(error);
       return job.start(noop);
+    } finally {
+      lease?.();
     }
     if (isFirstRun) this.#owner.onArrival(call);
     startAttempt(call, job, (actual) => this.#actualWeight = actual);

@@ -89,8 +89,10 @@ export class Dispatcher {
       queue.priority >= call.options.priority &&
       this.#claim.limit === undefined;
     this.add(call, first);
-    if (changesNothing) this.#owner.onChange();
-    else this.update(queue);
+    if (changesNothing) return this.#owner.onChange();
+    this.update(queue);
+    queue.claim?.revive();
+    this.#claim.revive();
   }
 
   /** Looks at `queue` again, and grants what it can. Every change ends in this. */

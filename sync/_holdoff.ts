@@ -1,5 +1,6 @@
 import { noop } from "../_internal/promise.ts";
 import { nextTurn } from "../_internal/turn.ts";
+import { lateInTurn, ON_WORKERD } from "../_internal/workerd.ts";
 
 /**
  * Holds back starts until a failure has been heard. The slot of a failed task is
@@ -30,7 +31,10 @@ export class Holdoff {
  */
 export function withinTurn(heard: Promise<unknown>): Promise<void> {
   return new Promise((resolve) => {
-    const turn = nextTurn(resolve);
-    heard.then(noop, noop).then(() => (turn.clear(), resolve()));
+    // On workerd, the request may end before the next turn, and all would wait.
+    const turn = ON_WORKERD
+      ? void lateInTurn().then(resolve)
+      : nextTurn(resolve);
+    heard.then(noop, noop).then(() => (turn?.clear(), resolve()));
   });
 }

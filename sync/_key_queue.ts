@@ -1,3 +1,4 @@
+import type { LeasedWaiter } from "../_internal/leased_waiters.ts";
 import type { Scope } from "../_internal/scope.ts";
 import type { Claim } from "./_claim.ts";
 import { Counts } from "./_counts.ts";
@@ -26,7 +27,7 @@ function join<T>(own: T[] | undefined, outer: T[]): T[] {
  * Every call goes through the loops here, which are by index because `for…of`
  * makes a `TaskQueue` a tenth slower.
  */
-export class KeyQueue<Call extends Placed, Owner extends Outer>
+export class KeyQueue<Call extends Placed & LeasedWaiter, Owner extends Outer>
   implements Placed {
   readonly owner: Owner;
   readonly key: unknown;

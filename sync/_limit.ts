@@ -20,7 +20,7 @@ import { checkRoom } from "./_limiter_checks.ts";
  */
 export abstract class Limit<Weight, Turn = void> {
   /** A waiter is resolved when its weight has been reserved. */
-  readonly waiters: WaitList<Turn, Weight>;
+  declare readonly waiters: WaitList<Turn, Weight>;
   maxWaiting: number = Infinity;
   /** Calls that wait behind a waiter, in the line of its `Scheduler`. */
   backlog = 0;
@@ -66,7 +66,7 @@ export abstract class Limit<Weight, Turn = void> {
    * another is starting, it would overtake that one, or nest inside its task.
    */
   get quiet(): boolean {
-    return this.starting === 0 && this.holdoff?.pending === undefined;
+    return this.starting === 0 && !this.holdoff?.pending;
   }
 
   /** Whether `weight` fits, and nobody who came before `arrival` waits. */
@@ -90,7 +90,7 @@ export abstract class Limit<Weight, Turn = void> {
   }
 
   noteTurn(arrival: number): void {
-    if (arrival > this.latest) this.latest = arrival;
+    this.latest = Math.max(this.latest, arrival);
   }
 
   /** The user has changed the limit. */
@@ -157,7 +157,7 @@ export abstract class Limit<Weight, Turn = void> {
       if (isNew) checkRoom(this.waiting, this.maxWaiting);
       return wait();
     }
-    const { quiet } = this;
+    const quiet = this.quiet;
     const turn = this.reserve(weight);
     this.noteTurn(arrival);
     this.starting++;

@@ -1,8 +1,10 @@
 import { Job } from "../_internal/job.ts";
+import { leaseWaiters } from "../_internal/leased_waiters.ts";
 import { noop } from "../_internal/promise.ts";
 import { Scope } from "../_internal/scope.ts";
 import { now } from "../_internal/timer.ts";
 import { WaitList } from "../_internal/wait_list.ts";
+import { ON_WORKERD } from "../_internal/workerd.ts";
 import { CancelledError } from "../async/cancelled_error.ts";
 import { checkWeightIn, refusalOf, startAttempt } from "./_attempt.ts";
 import {
@@ -17,6 +19,7 @@ import { Dispatcher, type DispatchOwner } from "./_dispatcher.ts";
 import { Holdoff } from "./_holdoff.ts";
 import { KeyQueue } from "./_key_queue.ts";
 import { KeyTable } from "./_key_table.ts";
+import { leaseAttempt, leaseCall, leaseIn } from "./_leased_call.ts";
 import { LimitPlan } from "./_limit_plan.ts";
 import { LimitSet } from "./_limit_set.ts";
 import { queueFull } from "./_limiter_checks.ts";
@@ -57,8 +60,8 @@ export class Scheduler implements CallOwner, DispatchOwner, DetourOwner {
   readonly dispatcher: Dispatcher = new Dispatcher(this);
   readonly keys: KeyTable = new KeyTable();
   /** Served at every change, and when no call is left. */
-  readonly watchers: WaitList = new WaitList();
-  readonly idlers: WaitList = new WaitList();
+  readonly watchers: WaitList = leaseWaiters(new WaitList(), noop, this);
+  readonly idlers: WaitList = leaseWaiters(new WaitList(), noop, this);
   hooks: SchedulerHooks | undefined;
   readonly #options: SchedulerOptions;
   /** The calls that have no key, unless `planKey` gives even those limits. */
@@ -96,6 +99,7 @@ export class Scheduler implements CallOwner, DispatchOwner, DetourOwner {
    */
   submit(call: Call, maxWaiting: number, refusal?: Error): void {
     const { queue } = call;
+    if (ON_WORKERD) leaseCall(call);
     this.#noteUse(queue);
     this.counts.open++;
     this.counts.calls++;
@@ -142,7 +146,8 @@ export class Scheduler implements CallOwner, DispatchOwner, DetourOwner {
   resume(call: Call): void {
     if (call.state === "granted") {
       // A call that was granted earlier may have been held back a step longer.
-      const first = this.dispatcher.granted.peek();
+      // On workerd it may be another request's, and no microtask would see it start.
+      const first = ON_WORKERD ? call : this.dispatcher.granted.peek();
       const hold = this.unheard(first) ??
         (first === call ? undefined : Promise.resolve());
       if (hold) hold.then(() => this.resume(call));
@@ -269,12 +274,15 @@ export class Scheduler implements CallOwner, DispatchOwner, DetourOwner {
     queue.count("admitted");
     for (const { limit, weight } of queue.slots) limit.take(weight);
     let held = true;
-    return () => {
+    const free = (): void => {
       if (!held) return;
       held = false;
+      lease?.();
       this.#release(queue, true);
       this.#noteEnd(queue);
     };
+    const lease = ON_WORKERD ? leaseIn(queue, free) : undefined;
+    return free;
   }
 
   /** Holds back the calls of `queue`, or all, for `ms`. */
@@ -422,6 +430,7 @@ export class Scheduler implements CallOwner, DispatchOwner, DetourOwner {
       (error) => call.fail(error),
     );
     job.onEnd = (failed) => this.#endAttempt(call, job, holdsSlots, failed);
+    if (ON_WORKERD) leaseAttempt(call, job);
     dispatcher.granted.remove(call);
     if (call.takesDetour) this.#detour(call, job, holdsSlots);
     else {

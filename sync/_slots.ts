@@ -35,13 +35,11 @@ class SlotPermit extends BasePermit implements Permit {
  * the weights.
  */
 export class Slots extends Limit<number, Permit> {
-  max: number;
+  declare max: number;
   /** Below zero after `max` has shrunk under what is held. */
-  free: number;
+  declare free: number;
   /** What is held. `free` cannot tell, when it is `Infinity`. */
   held = 0;
-  /** Runs whenever nothing is left held and nobody waits. */
-  onIdle: (() => void) | undefined;
 
   constructor(max: number, free = max, waiters?: WaitList<Permit, number>) {
     super(waiters);
@@ -86,7 +84,7 @@ export class Slots extends Limit<number, Permit> {
   acquire(weight: number, parent: Scope | undefined): Promise<Permit> {
     throwIfAborted(parent);
     const permit = this.tryAcquire(weight);
-    if (permit !== undefined) return Promise.resolve(permit);
+    if (permit) return Promise.resolve(permit);
     checkRoom(this.waiting, this.maxWaiting);
     return this.waiters.wait(weight, parent);
   }
@@ -100,11 +98,11 @@ export class Slots extends Limit<number, Permit> {
   ): Promise<T> {
     checkFunction("task", task);
     return new Promise((resolve, reject) =>
-      this.admit(weight, parent, reject, () => {
+      this.admit(weight, parent, reject, (permit) => {
         const job = new Job(parent, resolve, reject);
         job.onEnd = (failed) => {
           if (failed) this.holdOff();
-          this.release(weight);
+          permit.release();
         };
         job.start(task);
       }, arrival)
@@ -117,9 +115,5 @@ export class Slots extends Limit<number, Permit> {
       ? Math.min(this.free, max - this.held)
       : this.free + max - this.max;
     this.max = max;
-  }
-
-  protected override onServed(): void {
-    if (this.held === 0 && this.waiters.size === 0) this.onIdle?.();
   }
 }

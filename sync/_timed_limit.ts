@@ -1,5 +1,8 @@
-import { now, Timer } from "../_internal/timer.ts";
+import { inboxOf } from "../_internal/leased_waiters.ts";
+import { SharedTimer } from "../_internal/shared_timer.ts";
+import { now } from "../_internal/timer.ts";
 import type { Waiter } from "../_internal/wait_list.ts";
+import { leaseTurns } from "./_leased_limit.ts";
 import { Limit } from "./_limit.ts";
 import type { Weight } from "./limiter.ts";
 
@@ -8,8 +11,17 @@ import type { Weight } from "./limiter.ts";
  * waits. Unless a subclass says otherwise, a call takes nothing from it.
  */
 export abstract class TimedLimit extends Limit<Weight> {
-  #timer: Timer | undefined;
-  #due = Infinity;
+  #timer: SharedTimer | undefined;
+
+  constructor() {
+    super();
+    leaseTurns(this);
+  }
+
+  /** Whether someone waits for a timer that may never fire. `serve()` mends that. */
+  get stalled(): boolean {
+    return this.#timer?.lost === true;
+  }
 
   /**
    * 0 or less if `weight` may start now; otherwise the ms until it is worth
@@ -39,15 +51,16 @@ export abstract class TimedLimit extends Limit<Weight> {
     if (delay === undefined) return this.#clear();
     // The clock may have moved since `serve()` asked. The timer then asks again.
     if (delay <= 0 && !this.fits(head!.data)) return this.#clear();
-    const due = now() + delay;
     // A timer that fires too early does no harm, and saves setting another.
-    if (this.#timer && this.#due <= due) return;
-    this.#clear();
-    this.#due = due;
-    this.#timer = new Timer(delay, () => {
-      this.#timer = undefined;
-      this.serve();
-    });
+    if (!this.#timer || this.#timer.due > now() + delay || this.#timer.lost) {
+      this.#clear();
+      this.#timer = new SharedTimer(delay, () => {
+        this.#timer = undefined;
+        this.serve();
+      });
+    }
+    // On workerd, the request that set the timer may end. That of the head waits.
+    this.#timer.backUpIn(inboxOf(head));
   }
 
   #clear(): void {

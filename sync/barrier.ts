@@ -1,6 +1,7 @@
 import { checkInteger } from "../_internal/check.ts";
+import { INSPECT, type InspectArgs, printed } from "../_internal/inspect.ts";
+import { leaseWaiters } from "../_internal/leased_waiters.ts";
 import { scopeOf, throwIfAborted } from "../_internal/scope.ts";
-import { WaitList } from "../_internal/wait_list.ts";
 import type { AbortOptions } from "../async/types.ts";
 
 /**
@@ -28,7 +29,7 @@ import type { AbortOptions } from "../async/types.ts";
  */
 export class Barrier {
   readonly #parties: number;
-  readonly #waiters = new WaitList();
+  readonly #waiters = leaseWaiters();
 
   /** Makes a barrier that `parties` callers pass together. */
   constructor(parties: number) {
@@ -50,5 +51,15 @@ export class Barrier {
       }
       if (waiters.size === this.#parties) waiters.resolveAll();
     });
+  }
+
+  /** The name of the class. */
+  get [Symbol.toStringTag](): string {
+    return "Barrier";
+  }
+
+  private [INSPECT](...args: InspectArgs): string {
+    const waiting = this.#waiters.size;
+    return printed(this, { parties: this.#parties, waiting }, args);
   }
 }

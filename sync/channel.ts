@@ -1,4 +1,5 @@
 import { checkLimit, checkOptions } from "../_internal/check.ts";
+import { INSPECT, type InspectArgs, printed } from "../_internal/inspect.ts";
 import { Receipt, takesReceipt } from "../_internal/receipt.ts";
 import { Scope, scopeOf } from "../_internal/scope.ts";
 import type { AbortOptions } from "../async/types.ts";
@@ -178,6 +179,16 @@ export class Channel<T>
   /** Closes the channel at the end of an `await using` block. */
   [Symbol.asyncDispose](): Promise<void> {
     return Promise.resolve(this.close());
+  }
+
+  /** The name of the class. */
+  get [Symbol.toStringTag](): string {
+    return "Channel";
+  }
+
+  private [INSPECT](...args: InspectArgs): string {
+    const { size, capacity, closed } = this;
+    return printed(this, { size, capacity, closed }, args);
   }
 }
 

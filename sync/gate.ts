@@ -1,5 +1,6 @@
+import { INSPECT, type InspectArgs, printed } from "../_internal/inspect.ts";
+import { leaseWaiters } from "../_internal/leased_waiters.ts";
 import { scopeOf, throwIfAborted } from "../_internal/scope.ts";
-import { WaitList } from "../_internal/wait_list.ts";
 import type { AbortOptions } from "../async/types.ts";
 
 /**
@@ -19,7 +20,7 @@ import type { AbortOptions } from "../async/types.ts";
  * ```
  */
 export class Gate {
-  readonly #waiters = new WaitList();
+  readonly #waiters = leaseWaiters();
   #open = false;
 
   /** Whether the gate is open. */
@@ -46,5 +47,15 @@ export class Gate {
       if (this.#open) resolve();
       else this.#waiters.add(undefined, parent, resolve, reject);
     });
+  }
+
+  /** The name of the class. */
+  get [Symbol.toStringTag](): string {
+    return "Gate";
+  }
+
+  private [INSPECT](...args: InspectArgs): string {
+    const waiting = this.#waiters.size;
+    return printed(this, { isOpen: this.#open, waiting }, args);
   }
 }

@@ -1,10 +1,27 @@
 import { checkLimit } from "../_internal/check.ts";
+import { INSPECT, type InspectArgs, printed } from "../_internal/inspect.ts";
 import type { AbortOptions, Task } from "../async/types.ts";
 import { Holdoff } from "./_holdoff.ts";
+import { leaseSlots } from "./_leased_limit.ts";
 import { keyedSemaphores } from "./_limiter_checks.ts";
 import { acquire, run } from "./_lock.ts";
 import { Slots } from "./_slots.ts";
 import type { Permit } from "./limiter.ts";
+
+/** The slots of one key. */
+class KeySlots extends Slots {
+  readonly #onIdle: () => void;
+
+  /** `onIdle` runs whenever nothing is left held and nobody waits. */
+  constructor(max: number, onIdle: () => void) {
+    super(max);
+    this.#onIdle = onIdle;
+  }
+
+  protected override onServed(): void {
+    if (this.held === 0 && this.waiters.size === 0) this.#onIdle();
+  }
+}
 
 /**
  * A semaphore for each key, by default a mutex. Keys compare as in a `Map`, and
@@ -62,12 +79,21 @@ export class KeyedSemaphore<K = unknown> {
     return this.#use(key, (slots) => run(slots, task, options, 1));
   }
 
+  /** The name of the class. */
+  get [Symbol.toStringTag](): string {
+    return "KeyedSemaphore";
+  }
+
+  private [INSPECT](...args: InspectArgs): string {
+    return printed(this, { max: this.#max, size: this.size }, args);
+  }
+
   #use<R>(key: K, call: (slots: Slots) => R): R {
     let slots = this.#keys.get(key);
     if (slots === undefined) {
-      this.#keys.set(key, slots = new Slots(this.#max));
+      slots = leaseSlots(new KeySlots(this.#max, () => this.#keys.delete(key)));
+      this.#keys.set(key, slots);
       slots.holdoff = this.#holdoff;
-      slots.onIdle = () => this.#keys.delete(key);
     }
     const result = call(slots);
     // A call that was refused took nothing, so no release would drop its key.

@@ -1,4 +1,6 @@
+import { INSPECT, type InspectArgs, printed } from "../_internal/inspect.ts";
 import type { AbortOptions, Task } from "../async/types.ts";
+import { leaseSlots } from "./_leased_limit.ts";
 import { acquire, run } from "./_lock.ts";
 import { registerLimiter } from "./_own_limiters.ts";
 import { Slots } from "./_slots.ts";
@@ -27,7 +29,7 @@ import type { Lock, Permit } from "./limiter.ts";
  * ```
  */
 export class Mutex implements Lock {
-  readonly #slots = new Slots(1);
+  readonly #slots = leaseSlots(new Slots(1));
 
   /** Makes a mutex that is free. */
   constructor() {
@@ -55,5 +57,15 @@ export class Mutex implements Lock {
    */
   run<T>(task: Task<T>, options?: AbortOptions): Promise<T> {
     return run(this.#slots, task, options, 1);
+  }
+
+  /** The name of the class. */
+  get [Symbol.toStringTag](): string {
+    return "Mutex";
+  }
+
+  private [INSPECT](...args: InspectArgs): string {
+    const { waiting } = this.#slots;
+    return printed(this, { locked: this.locked, waiting }, args);
   }
 }

@@ -6,6 +6,7 @@ import {
   checkOptions,
   invalid,
 } from "../_internal/check.ts";
+import { INSPECT, type InspectArgs, printed } from "../_internal/inspect.ts";
 import { isThenable } from "../_internal/promise.ts";
 import { scopeOf, throwIfAborted } from "../_internal/scope.ts";
 import { CircuitOpenError } from "../async/_circuit.ts";
@@ -249,6 +250,15 @@ export class Policy<K = unknown> implements Limiter, AsyncDisposable {
   /** Closes the policy at the end of an `await using` block. */
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
+  }
+
+  /** The name of the class. */
+  get [Symbol.toStringTag](): string {
+    return "Policy";
+  }
+
+  private [INSPECT](...args: InspectArgs): string {
+    return printed(this, this.stats(), args);
   }
 
   #queueOf(options: KeyOptions<K>): Queue | undefined {

@@ -5,6 +5,7 @@ import {
   checkOptions,
   invalid,
 } from "../_internal/check.ts";
+import { INSPECT, type InspectArgs, printed } from "../_internal/inspect.ts";
 import { Job } from "../_internal/job.ts";
 import { scopeOf, throwIfAborted } from "../_internal/scope.ts";
 import { nextArrival } from "../_internal/wait_list.ts";
@@ -165,6 +166,16 @@ export class RateLimiter implements Limiter {
   /** Forgets every start and any pause, which lets waiting calls go on. */
   reset(): void {
     this.#rate.reset();
+  }
+
+  /** The name of the class. */
+  get [Symbol.toStringTag](): string {
+    return "RateLimiter";
+  }
+
+  private [INSPECT](...args: InspectArgs): string {
+    const { rates, waiting, pausedFor } = this.#rate;
+    return printed(this, { rates, waiting, pausedFor }, args);
   }
 
   /** The checked weight of a call. `options` is an object, or `undefined`. */

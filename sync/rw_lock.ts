@@ -1,3 +1,5 @@
+import { INSPECT, type InspectArgs, printed } from "../_internal/inspect.ts";
+import { leaseSlots } from "./_leased_limit.ts";
 import { acquire, run } from "./_lock.ts";
 import { registerLimiter } from "./_own_limiters.ts";
 import { Slots } from "./_slots.ts";
@@ -29,11 +31,26 @@ const ALL = Number.MAX_SAFE_INTEGER;
  * ```
  */
 export class RwLock {
-  readonly #slots = new Slots(ALL);
+  readonly #slots = leaseSlots(new Slots(ALL));
   /** The side that many may hold at once. */
   readonly read: Lock = side(this.#slots, 1);
   /** The side that shuts out everyone else. */
   readonly write: Lock = side(this.#slots, ALL);
+
+  /** The name of the class. */
+  get [Symbol.toStringTag](): string {
+    return "RwLock";
+  }
+
+  private [INSPECT](...args: InspectArgs): string {
+    const { held, waiting } = this.#slots;
+    const writing = held === ALL;
+    return printed(
+      this,
+      { readers: writing ? 0 : held, writing, waiting },
+      args,
+    );
+  }
 }
 
 function side(slots: Slots, weight: number): Lock {

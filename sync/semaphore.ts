@@ -4,6 +4,7 @@ import {
   checkNumber,
   checkOptions,
 } from "../_internal/check.ts";
+import { INSPECT, type InspectArgs, printed } from "../_internal/inspect.ts";
 import type { Task } from "../async/types.ts";
 import { tooHeavy, weightOf } from "./_limiter_checks.ts";
 import { acquire, run } from "./_lock.ts";
@@ -84,6 +85,11 @@ export class Semaphore implements Lock {
     return Math.max(this.#slots.free, 0);
   }
 
+  /** How many slots are taken. After `max` was lowered, it may be more than that. */
+  get held(): number {
+    return this.#slots.held;
+  }
+
   /** How many calls wait. */
   get waiting(): number {
     return this.#slots.waiting;
@@ -112,5 +118,18 @@ export class Semaphore implements Lock {
   release(count = 1): void {
     checkInteger("count", count, 0);
     this.#slots.release(count);
+  }
+
+  /** The name of the class. */
+  get [Symbol.toStringTag](): string {
+    return "Semaphore";
+  }
+
+  private [INSPECT](...args: InspectArgs): string {
+    return printed(this, {
+      max: this.max,
+      held: this.held,
+      waiting: this.waiting,
+    }, args);
   }
 }

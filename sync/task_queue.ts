@@ -7,6 +7,7 @@ import {
   checkOptions,
   invalid,
 } from "../_internal/check.ts";
+import { INSPECT, type InspectArgs, printed } from "../_internal/inspect.ts";
 import { isThenable, silence } from "../_internal/promise.ts";
 import { scopeOf, throwIfAborted } from "../_internal/scope.ts";
 import { CancelledError } from "../async/cancelled_error.ts";
@@ -339,6 +340,16 @@ export class TaskQueue implements Limiter, AsyncDisposable {
   /** Closes the queue at the end of an `await using` block. */
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
+  }
+
+  /** The name of the class. */
+  get [Symbol.toStringTag](): string {
+    return "TaskQueue";
+  }
+
+  private [INSPECT](...args: InspectArgs): string {
+    const { concurrency, running, waiting, isPaused } = this;
+    return printed(this, { concurrency, running, waiting, isPaused }, args);
   }
 
   #refusal(): Error | undefined {

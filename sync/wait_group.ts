@@ -1,4 +1,5 @@
 import { checkInteger } from "../_internal/check.ts";
+import { INSPECT, type InspectArgs, printed } from "../_internal/inspect.ts";
 import type { AbortOptions } from "../async/types.ts";
 import { Gate } from "./gate.ts";
 
@@ -54,5 +55,14 @@ export class WaitGroup {
   /** Waits until the count is zero. A cancelled call changes nothing. */
   wait(options?: AbortOptions): Promise<void> {
     return this.#gate.wait(options);
+  }
+
+  /** The name of the class. */
+  get [Symbol.toStringTag](): string {
+    return "WaitGroup";
+  }
+
+  private [INSPECT](...args: InspectArgs): string {
+    return printed(this, { count: this.#count }, args);
   }
 }

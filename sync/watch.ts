@@ -1,6 +1,8 @@
+import { INSPECT, type InspectArgs, printed } from "../_internal/inspect.ts";
+import { leaseWaiters } from "../_internal/leased_waiters.ts";
 import { StreamController } from "../_internal/stream_controller.ts";
 import { scopeOf, throwIfAborted } from "../_internal/scope.ts";
-import { type Waiter, WaitList } from "../_internal/wait_list.ts";
+import type { Waiter, WaitList } from "../_internal/wait_list.ts";
 import { CancelledError } from "../async/cancelled_error.ts";
 import type { AbortOptions } from "../async/types.ts";
 
@@ -29,7 +31,7 @@ type Outcome<T> = { failed: false; value: T } | {
  */
 export class Watch<T> implements AsyncIterable<T> {
   #outcome: Outcome<T> | undefined;
-  #waiters = new WaitList<T>();
+  #waiters = leaseWaiters<T>();
   #closure: CancelledError | undefined;
 
   /** Makes a watch, with a value if one is given, even `undefined`. */
@@ -93,6 +95,16 @@ export class Watch<T> implements AsyncIterable<T> {
     return output.iterator;
   }
 
+  /** The name of the class. */
+  get [Symbol.toStringTag](): string {
+    return "Watch";
+  }
+
+  private [INSPECT](...args: InspectArgs): string {
+    const { failed: _, ...outcome } = this.#outcome ?? {};
+    return printed(this, { ...outcome, closed: Boolean(this.#closure) }, args);
+  }
+
   /**
    * Stores the outcome, and gives the waiters to tell. The list is replaced, or an
    * iterator that waits again while it is being told would be told for ever.
@@ -101,7 +113,7 @@ export class Watch<T> implements AsyncIterable<T> {
     if (this.#closure) return undefined;
     const waiters = this.#waiters;
     this.#outcome = outcome;
-    this.#waiters = new WaitList();
+    this.#waiters = leaseWaiters();
     return waiters;
   }
 

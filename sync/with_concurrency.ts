@@ -1,7 +1,8 @@
 import { checkLimit } from "../_internal/check.ts";
 import { wrap } from "../_internal/wrap.ts";
+import { leaseSlots } from "./_leased_limit.ts";
 import { isLimiter } from "./_limiter_checks.ts";
-import { Semaphore } from "./semaphore.ts";
+import { Slots } from "./_slots.ts";
 import type { Limiter } from "./limiter.ts";
 
 /** What {@linkcode withConcurrency} makes. */
@@ -36,7 +37,7 @@ export function withConcurrency<This, Args extends unknown[], R>(
 ): LimitedFunction<This, Args, Awaited<R>> {
   const shared = isLimiter("max", maxOrLimiter);
   if (!shared) checkLimit("max", maxOrLimiter);
-  const limiter = shared ? maxOrLimiter : new Semaphore(maxOrLimiter);
+  const limiter = shared ? maxOrLimiter : limiterOf(maxOrLimiter);
   let running = 0;
   let waiting = 0;
   const limited = wrap(fn, async (task) => {
@@ -65,4 +66,9 @@ export function withConcurrency<This, Args extends unknown[], R>(
     running: { get: () => running },
     waiting: { get: () => waiting },
   }) as LimitedFunction<This, Args, Awaited<R>>;
+}
+
+function limiterOf(max: number): Limiter {
+  const slots = leaseSlots(new Slots(max));
+  return { run: (task) => slots.run(task, 1, undefined) };
 }

@@ -1,7 +1,6 @@
 import { noop } from "../../_internal/promise.ts";
 import { Scope } from "../../_internal/scope.ts";
-import { Timer } from "../../_internal/timer.ts";
-import { nextTurn, type Scheduled } from "../../_internal/turn.ts";
+import { SharedTimer } from "../../_internal/shared_timer.ts";
 import { observeReads, type ReadObserver } from "./_reads.ts";
 
 /**
@@ -13,6 +12,9 @@ const IDLE_TIME = 1000;
 /** Closes the scope of a body that nobody can read any more. */
 let abandoned: FinalizationRegistry<Scope> | undefined;
 
+/** The bodies that nobody is reading, and that still hold slots, oldest first. */
+const idleTimers = /* @__PURE__ */ new Map<BodyTracker, SharedTimer>();
+
 /** Cancels a body that nobody will read, which frees its connection. */
 export function discardBody(response: Response | undefined): void {
   response?.body?.cancel?.().catch(noop);
@@ -20,6 +22,10 @@ export function discardBody(response: Response | undefined): void {
 
 /** Aborts `target` with `parent`. It is held weakly, as `parent` may live for ever. */
 function linkWeakly(parent: Scope, target: BodyTracker): Scope {
+  // React Native lacks this, and so do Workers with a date before 2025-05-05.
+  if (typeof FinalizationRegistry !== "function") {
+    return new Scope(parent, { onAbort: target.abort.bind(target) });
+  }
   const ref = new WeakRef(target);
   const scope = new Scope(parent, {
     onAbort: (why) => ref.deref()?.abort(why),
@@ -44,7 +50,6 @@ export class BodyTracker implements ReadObserver {
   readonly #scope: Scope | undefined;
   #pendingReads = 0;
   #freeSlots: (() => void) | undefined;
-  #idle: Scheduled | undefined;
 
   /** `controller` aborts the request, and `parent` is the caller's scope. */
   constructor(
@@ -59,7 +64,7 @@ export class BodyTracker implements ReadObserver {
     if (!response.body?.getReader) return;
     observeReads(response, this);
     this.#freeSlots = holdSlots();
-    this.#idle = nextTurn(() => this.#release());
+    this.#releaseIn(undefined);
     this.#scope = parent && linkWeakly(parent, this);
     if (parent?.aborted) this.abort(parent.reason);
   }
@@ -72,12 +77,29 @@ export class BodyTracker implements ReadObserver {
   #release(): void {
     const free = this.#freeSlots;
     this.#freeSlots = undefined;
-    this.#idle?.clear();
+    this.#stopTimer();
     free?.();
   }
 
+  #releaseIn(ms: number | undefined): void {
+    idleTimers.set(this, new SharedTimer(ms, () => this.#release()));
+  }
+
+  #stopTimer(): void {
+    idleTimers.get(this)?.clear();
+    idleTimers.delete(this);
+  }
+
+  /** Frees the slots that wait for a timer which is lost. */
+  static releaseLost(): void {
+    for (const [body, timer] of idleTimers) {
+      if (!timer.lost) return;
+      body.#release();
+    }
+  }
+
   onReadStart(): void {
-    this.#idle?.clear();
+    this.#stopTimer();
     this.#freeSlots ??= this.#holdSlots();
     this.#pendingReads++;
   }
@@ -85,7 +107,7 @@ export class BodyTracker implements ReadObserver {
   onReadEnd(more: boolean): void {
     if (this.open === 0) this.#scope?.close();
     if (--this.#pendingReads > 0) return;
-    if (more) this.#idle = new Timer(IDLE_TIME, () => this.#release());
+    if (more) this.#releaseIn(IDLE_TIME);
     else this.#release();
   }
 }

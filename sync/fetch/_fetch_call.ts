@@ -1,5 +1,10 @@
 import { checkBoolean } from "../../_internal/check.ts";
-import { Scope, scopeOf } from "../../_internal/scope.ts";
+import {
+  controllers,
+  Scope,
+  scopeOf,
+  throwIfAborted,
+} from "../../_internal/scope.ts";
 import type { Context } from "../../async/types.ts";
 import { type CallHooks, type Feedback, HOOKS } from "../_feedback.ts";
 import type { Weight } from "../limiter.ts";
@@ -73,6 +78,7 @@ export class FetchCall implements CallHooks {
     key: K,
     weight: Weight | undefined,
   ): Promise<Response> {
+    BodyTracker.releaseLost();
     const hooked = { signal: this.#request.signal, key, weight, [HOOKS]: this };
     try {
       return await policy.run((context) => this.#attempt(context), hooked);
@@ -110,9 +116,11 @@ export class FetchCall implements CallHooks {
     this.#inFlight = true;
     // The context's own signal would not do: it never aborts once the task has
     // ended, and the body streams on.
-    const controller = this.#controller = new AbortController();
+    const controller = this.#controller = controllers.create();
     const { signal } = controller;
-    new Scope(scopeOf(context), { onAbort: (why) => controller.abort(why) });
+    const scope = new Scope(scopeOf(context), {
+      onAbort: (why) => controller.abort(why),
+    });
 
     let response: Response | undefined;
     const get = (name: string) => response!.headers.get(name);
@@ -126,11 +134,11 @@ export class FetchCall implements CallHooks {
       if (buffer > 0 && feedback.verdict === "accepted") {
         response = await buffered(response, buffer);
       }
-      signal.throwIfAborted();
+      throwIfAborted(scope);
     } catch (error) {
       discardBody(response);
       // After a timeout, the call may be at its next attempt.
-      if (signal.aborted) throw error;
+      if (scope.aborted) throw error;
       const malformed = request.isMalformed(error);
       this.#feedback = { verdict: malformed ? "unknown" : "unavailable" };
       this.#decide(

@@ -1,0 +1,65 @@
+// Limits that the requests of workerd share. See `_internal/lease.ts`.
+
+import { type Lease, lease } from "../_internal/lease.ts";
+import { leaseWaiters } from "../_internal/leased_waiters.ts";
+import { BasePermit } from "../_internal/permit.ts";
+import { ON_WORKERD } from "../_internal/workerd.ts";
+import type { Limit } from "./_limit.ts";
+import type { Slots } from "./_slots.ts";
+import type { Permit } from "./limiter.ts";
+
+/** Has `limit` take back the places and the turns of requests that have ended. */
+export function leaseTurns<Weight, Turn>(limit: Limit<Weight, Turn>): void {
+  if (!ON_WORKERD) return;
+  const { waiters, allows } = limit;
+  leaseWaiters(waiters, (_, weight) => {
+    limit.starting--;
+    limit.unreserve(weight);
+    limit.serve();
+  });
+  limit.allows = (weight, arrival) => {
+    // A call that is refused waits for nothing, yet must look for who is in its way.
+    lease([waiters])?.();
+    return allows.call(limit, weight, arrival);
+  };
+}
+
+class LeasedPermit extends BasePermit implements Permit {
+  readonly #permit: Permit;
+  readonly #lease: Lease | undefined;
+
+  constructor(permit: Permit, slots: Slots) {
+    super();
+    this.#permit = permit;
+    this.#lease = lease([slots.waiters], () => permit.release());
+  }
+
+  release(): void {
+    this.#lease?.();
+    this.#permit.release();
+  }
+
+  [Symbol.dispose](): void {
+    this.release();
+  }
+}
+
+/** As {@linkcode leaseTurns}, and takes back their permits too. Gives `slots`. */
+export function leaseSlots(slots: Slots): Slots {
+  if (!ON_WORKERD) return slots;
+  leaseTurns(slots);
+  const { admit, tryAcquire } = slots;
+  const leased = (permit: Permit) => new LeasedPermit(permit, slots);
+  slots.admit = (weight, parent, reject, start, arrival) =>
+    admit.call(slots, weight, parent, reject, (p) => start(leased(p)), arrival);
+  // Through `admit`, which hands over the permit in the request that has asked.
+  slots.acquire = (weight, parent) =>
+    new Promise((resolve, reject) =>
+      slots.admit(weight, parent, reject, resolve)
+    );
+  slots.tryAcquire = (weight) => {
+    const permit = tryAcquire.call(slots, weight);
+    return permit && leased(permit);
+  };
+  return slots;
+}
