@@ -85,6 +85,10 @@ export class Cache {
     }
   }
 
+  has(key: unknown): boolean {
+    return this.#entries.get(key)?.expired === false;
+  }
+
   /** Says whether there was a result that had not expired. */
   delete(key: unknown): boolean {
     const entry = this.#entries.get(key);

@@ -2,7 +2,9 @@ import {
   checkCallback,
   checkDuration,
   checkLimit,
+  invalid,
 } from "../_internal/check.ts";
+import { isThenable } from "../_internal/promise.ts";
 import type { Scope } from "../_internal/scope.ts";
 import { cancellable } from "../_internal/shared_call.ts";
 import { Cache } from "./_cache.ts";
@@ -21,6 +23,16 @@ export interface MemoizedFunction<Args extends unknown[], T, This = unknown> {
    * there was one. A forgotten run still serves its callers, but is not cached.
    */
   delete(...args: Args): boolean;
+  /**
+   * Whether a call with these arguments would be served without a new run: from the
+   * cache, or by a pending run. Asking is no use of the result, for `maxSize`.
+   */
+  has(...args: Args): boolean;
+  /**
+   * Caches `value`, which is no promise, as the result for `args`. It replaces an
+   * older one, and that of a pending run, which still serves its own callers.
+   */
+  set(args: Readonly<Args>, value: T): void;
   /** Forgets everything as `delete` does, or everything of one group. */
   clear(group?: unknown): void;
   /** Counts the results that are cached and have not expired. */
@@ -76,6 +88,9 @@ export function memoize<Args extends unknown[], R, This = unknown>(
  * assertEquals(await load(7), { id: 7, load: 1 });
  * load.delete(7);
  * assertEquals(await load(7), { id: 7, load: 2 });
+ *
+ * load.set([8], { id: 8, load: 0 });
+ * assertEquals([load.has(8), load.has(9)], [true, false]);
  * ```
  */
 export function memoize<Args extends unknown[], R, This = unknown>(
@@ -89,6 +104,12 @@ export function memoize(fn: unknown, options: MemoizeOptions = {}): unknown {
   checkLimit("maxSize", maxSize);
   checkCallback("group", groupOf);
   const cache = new Cache(maxSize);
+
+  function ttlOf(value: unknown): number {
+    const ms = typeof ttl === "function" ? ttl(value) : ttl;
+    checkDuration("ttl", ms);
+    return ms;
+  }
 
   function load(
     key: unknown,
@@ -104,8 +125,7 @@ export function memoize(fn: unknown, options: MemoizeOptions = {}): unknown {
       parent,
       group,
       (value, isCurrent) => {
-        const ms = typeof ttl === "function" ? ttl(value) : ttl;
-        checkDuration("ttl", ms);
+        const ms = ttlOf(value);
         if (ms > 0 && isCurrent()) cache.set(key, group, value, ms);
       },
     );
@@ -116,6 +136,21 @@ export function memoize(fn: unknown, options: MemoizeOptions = {}): unknown {
     return cache.get(key) ?? inFlight.join(key, parent) ??
       load(key, self, args, parent);
   }, {
+    has(...args: unknown[]): boolean {
+      const key = inFlight.keyOf(args);
+      return cache.has(key) || inFlight.byKey.has(key);
+    },
+    set(args: unknown[], value: unknown): void {
+      if (!Array.isArray(args)) throw invalid("args", "an array", args);
+      // It might reject, and a failure is never cached.
+      if (isThenable(value)) throw invalid("value", "no promise", value);
+      const key = inFlight.keyOf(args);
+      const group = groupOf?.(...args);
+      const ms = ttlOf(value);
+      inFlight.byKey.delete(key);
+      if (ms > 0) cache.set(key, group, value, ms);
+      else cache.delete(key);
+    },
     delete(...args: unknown[]): boolean {
       const key = inFlight.keyOf(args);
       const wasPending = inFlight.byKey.delete(key);

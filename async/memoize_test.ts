@@ -1,4 +1,4 @@
-import { assert, assertEquals, assertRejects } from "@std/assert";
+import { assert, assertEquals, assertRejects, assertThrows } from "@std/assert";
 import {
   assertRefuses,
   assertRejectsWith,
@@ -200,4 +200,57 @@ Deno.test("memoize() gives the same promise for every hit", async () => {
   const load = memoize((n) => n);
   await load(1);
   assertEquals(load(1) === load(1), true);
+});
+
+Deno.test("memoize() has a result from the start of its run until it expires", async () => {
+  using time = fakeTime();
+  const f = memoize((a, b) => Promise.resolve(a + b), { ttl: 10 });
+  assertEquals(f.has(1, 2), false);
+  const call = f(1, 2);
+  assertEquals([f.has(1, 2), f.has(2, 1)], [true, false]);
+  await call;
+  await time.tick(9);
+  assertEquals(f.has(1, 2), true);
+  await time.tick(1);
+  assertEquals(f.has(1, 2), false);
+});
+
+Deno.test("memoize() does not count has() as a use", () => {
+  const f = memoize((n) => n, { maxSize: 2 });
+  for (const n of [1, 2]) f.set([n], n);
+  f.has(1);
+  f.set([3], 3);
+  assertEquals([1, 2, 3].map((n) => f.has(n)), [false, true, true]);
+});
+
+Deno.test("memoize() caches what set() is given, under its key, ttl and group", async () => {
+  using time = fakeTime();
+  const f = memoize(() => -1, {
+    key: ({ id }) => id,
+    group: ({ team }) => team,
+    ttl: (value) => value,
+  });
+  f.set([{ id: 1, team: "a" }], 5);
+  f.set([{ id: 1, team: "a" }], 10);
+  f.set([{ id: 2, team: "b" }], 10);
+  f.set([{ id: 3 }], 10);
+  f.set([{ id: 3 }], 0);
+  f.clear("b");
+  assertEquals([await f({ id: 1 }), f.size], [10, 1]);
+  await time.tick(10);
+  assertEquals(f.size, 0);
+});
+
+Deno.test("memoize() lets no pending run overwrite what set() was given", async () => {
+  const f = memoize(() => Promise.resolve("stale"));
+  const pending = f(1);
+  f.set([1], "fresh");
+  assertEquals([await pending, await f(1)], ["stale", "fresh"]);
+});
+
+Deno.test("memoize() refuses a set() without an array, or with a promise", () => {
+  const f = memoize((n) => n);
+  assertThrows(() => f.set(1, 1), TypeError, '"args"');
+  assertThrows(() => f.set([1], Promise.reject()), TypeError, '"value"');
+  assertEquals(f.size, 0);
 });

@@ -35,3 +35,13 @@ Deno.test("memoize() and singleFlight() hide the context from callers", () => {
   // @ts-expect-error The first parameter would be the context.
   singleFlight((id: number) => id, { context: true });
 });
+
+Deno.test("memoize() types has() and set() by the function", () => {
+  const f = memoize((id: number, _fresh?: boolean) => Promise.resolve(`${id}`));
+  assertType<IsExact<Parameters<typeof f.has>, [number, boolean?]>>(true);
+  f.set([1], "1");
+  // @ts-expect-error The result is a string.
+  f.set([1], 1);
+  // @ts-expect-error The first argument is a number.
+  f.set(["1"], "1");
+});

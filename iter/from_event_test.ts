@@ -88,3 +88,28 @@ Deno.test("fromEvent() throws on bad arguments", () => {
     '"maxBuffered"',
   );
 });
+
+Deno.test("fromEvent() ends at the event `end`, after what is buffered, and stops listening", async () => {
+  for (const end of ["close", Symbol("close"), "error"]) {
+    const emitter = new EventEmitter();
+    const lines = fromEvent(emitter, "line", { end });
+    emitter.emit("line", 1);
+    emitter.emit("line", 2);
+    emitter.emit(end);
+    assertEquals(emitter.eventNames(), []);
+    assertEquals(await collect(lines), [1, 2]);
+  }
+  const target = new EventTarget();
+  const pings = collect(fromEvent(target, "ping", { end: "close" }));
+  for (const type of ["ping", "close", "ping"]) {
+    target.dispatchEvent(new Event(type));
+  }
+  assertEquals((await pings).map(({ type }) => type), ["ping"]);
+});
+
+Deno.test("fromEvent() refuses an `end` that is no name of an event", () => {
+  for (const end of [1, null, Symbol()]) {
+    const listen = () => fromEvent(new EventTarget(), "ping", { end });
+    assertThrows(listen, TypeError, '"end"');
+  }
+});

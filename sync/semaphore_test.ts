@@ -214,3 +214,14 @@ Deno.test("Semaphore refuses bad arguments", async () => {
   assertThrows(() => semaphore.release(-1), RangeError, '"count"');
   assertEquals([semaphore.max, semaphore.available], [2, 2]);
 });
+
+Deno.test("Semaphore.held counts the slots that are taken, whatever max is", async () => {
+  const semaphore = new Semaphore(Infinity);
+  const permit = await semaphore.acquire({ weight: 3 });
+  assertEquals(await semaphore.run(() => semaphore.held), 4);
+  semaphore.max = 2;
+  assertEquals([semaphore.held, semaphore.available], [3, 0]);
+  permit.release();
+  assertEquals(semaphore.held, 0);
+  assertEquals(new Semaphore(2, { available: 0 }).held, 0);
+});
