@@ -62,10 +62,13 @@ export async function measureBurst(): Promise<string> {
   );
 }
 
-/** Counts scripts for `seconds`. It does `meanwhile` then, which must be light. */
+/**
+ * Counts scripts for `most` seconds, or until the first turn is near. It does
+ * `meanwhile` then, which must be light.
+ */
 async function names(
   contender: string,
-  seconds: number,
+  most: number,
   meanwhile?: () => Promise<void>,
 ): Promise<string[]> {
   await using redis = await startRedis();
@@ -75,12 +78,17 @@ async function names(
     port: redis.port,
     count: NAMES,
   };
+  const end = performance.now() + 55_000;
   await using worker = new Child(WORKER, orders);
   await worker.read();
   await delay(SETTLING);
   const count = async () => {
     await redis.send("CONFIG", "RESETSTAT");
     const begin = performance.now();
+    const seconds = Math.max(
+      Math.min(Math.floor((end - begin) / 1000), most),
+      1,
+    );
     await delay(seconds * 1000);
     let scripts = 0;
     for (const command of ["eval", "evalsha"]) {
@@ -107,7 +115,7 @@ export async function measureNames(
     `${format(NAMES)} names, each with a waiter a minute from its turn`,
     ["Scripts/s", "Seconds watched", "Still waiting"],
     [
-      await names(OURS, 45, meanwhile),
+      await names(OURS, 50, meanwhile),
       await names(RELEASED, 3),
       ["Target", `${SCRIPTS_A_SECOND}`, "", format(NAMES)],
     ],

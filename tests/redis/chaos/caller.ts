@@ -2,7 +2,13 @@
 import { delay } from "../../../async/delay.ts";
 import type { Random } from "../../models/programs/random.ts";
 import type { Call, Recorder } from "./history.ts";
-import { isQuota, type Limit, LIMITS, type makeLimiter } from "./limits.ts";
+import {
+  isQuota,
+  type Limit,
+  LIMITS,
+  type makeLimiter,
+  roomOf,
+} from "./limits.ts";
 
 const METHODS = ["run", "run", "run", "acquire", "acquire", "tryAcquire"];
 const CANCELLED = new Error("The caller has left");
@@ -35,7 +41,9 @@ export class Caller {
     const random = this.#random;
     while (!signal.aborted) {
       if (!this.#limit.sporadic || Date.now() % 1000 < 300) {
-        await Promise.all(random.list(1, 5, () => this.call()));
+        const calls = random.list(1, 5, () => this.call());
+        if (this.#limit.changes) calls.push(this.#change());
+        await Promise.all(calls);
       }
       if (this.#limit.pauses && random.chance(0.05)) await this.#pause();
       await delay(random.int(20, 300));
@@ -101,11 +109,22 @@ export class Caller {
       }
       note({ endedAt: Date.now() });
     } catch (error) {
-      const isDue = error === CANCELLED || error.name === "LeaseLostError";
+      const isDue = error === CANCELLED || error.name === "LeaseLostError" ||
+        (error.name === "QueueFullError" && this.#limit.maxWaiting);
       note({ endedAt: Date.now(), ...!isDue && { error: `${error}` } });
     } finally {
       clearTimeout(timer);
     }
+  }
+
+  /** Changes the limit under the calls that have just been made. */
+  async #change(): Promise<void> {
+    await delay(this.#random.int(0, 20));
+    const [, limiter] = this.#host.limiterOf(this.#title);
+    const most = roomOf(this.#limit);
+    const limit = this.#random.int(most / 2, most);
+    if (this.#limit.rates) limiter.update({ limit });
+    else limiter.max = limit;
   }
 
   async #pause(): Promise<void> {

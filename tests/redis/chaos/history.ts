@@ -19,7 +19,7 @@ export interface Call {
   /** The last time at which the signal of its slot had not aborted. */
   heldAt?: number;
   endedAt?: number;
-  /** What it rejected with, other than its own abort or a lost lease. */
+  /** What it rejected with, other than its own abort, a lost lease or a full line. */
   error?: string;
 }
 

@@ -20,6 +20,9 @@ export interface Limit {
   heaviestActual?: number;
   /** Whether callers call `pauseFor` now and then. */
   pauses?: boolean;
+  /** Whether each process keeps changing its `max` or `limit`, down to half. */
+  changes?: boolean;
+  maxWaiting?: number;
   /** Whether all callers stay away for most of each second, so that keys expire. */
   sporadic?: boolean;
   /**
@@ -50,6 +53,22 @@ export const LIMITS: Record<string, Limit> = {
     lease: HOUR,
     heaviest: 3,
     only: "residents",
+    isNew: true,
+  },
+  "changing slots with a long lease": {
+    max: 4,
+    lease: HOUR,
+    heaviest: 2,
+    changes: true,
+    maxWaiting: 2,
+    only: "residents",
+    isNew: true,
+  },
+  "changing window": {
+    rates: [{ limit: 10, interval: 200 }],
+    heaviest: 2,
+    changes: true,
+    maxWaiting: 2,
     isNew: true,
   },
   "weighted window": {
@@ -131,10 +150,13 @@ export function makeLimiter(
   release: Release,
   client: current.RedisClient,
   name: string,
-  { max, lease, rates }: Limit,
+  { max, lease, rates, maxWaiting }: Limit,
 ) {
   const { RedisRateLimiter, RedisSemaphore } = RELEASES[release];
-  return rates
-    ? new RedisRateLimiter(client, name, rates.length > 1 ? rates : rates[0])
-    : new RedisSemaphore(client, name, { max, lease });
+  if (!rates) {
+    return new RedisSemaphore(client, name, { max, lease, maxWaiting });
+  }
+  return rates.length > 1
+    ? new RedisRateLimiter(client, name, rates, { maxWaiting })
+    : new RedisRateLimiter(client, name, { ...rates[0], maxWaiting });
 }

@@ -108,6 +108,20 @@ redisTest(
   },
 );
 
+redisTest(
+  "The released code counts the start of a program that quit at once",
+  async (t) => {
+    const options = { limit: 1, interval: HOUR };
+    const program = await join(t, "current", options);
+    assertEquals(await program.limiter().tryAcquire(), true);
+    program.destroy();
+    await delay(3300);
+    const limiter = await limiterOf(t, "released", options);
+    assertEquals(await limiter.tryAcquire(), false);
+  },
+  { kinds: ["ioredis"] },
+);
+
 for (
   const [writer, reader] of [
     ["released", "current"],
