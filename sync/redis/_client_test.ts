@@ -1,34 +1,17 @@
 import { assert, assertEquals, assertRejects } from "@std/assert";
 import type { EventEmitter } from "node:events";
+import { readFileSync } from "node:fs";
 import { delay } from "../../async/delay.ts";
-import { freePorts, HOST, Server } from "../../tests/redis/server.ts";
+import { HOST } from "../../tests/redis/server.ts";
+import { share, startCluster } from "../../tests/redis/sharing.ts";
 import {
-  assertRate,
   eventually,
   redisTest,
   SEMAPHORE,
   soon,
 } from "../../tests/redis/stage.ts";
 import { outcomeOf } from "../../tests/support/outcome.ts";
-import { type RedisClient, RedisRateLimiter, RedisSemaphore } from "./mod.ts";
-
-/** Hands a slot from one client to the other, and shares a rate between them. */
-async function share(a: RedisClient, b: RedisClient, name: string) {
-  const permit = await new RedisSemaphore(a, name).acquire();
-  const other = new RedisSemaphore(b, name);
-  assertEquals(await other.tryAcquire(), undefined);
-  const waiting = other.run(() => "served");
-  await delay(50);
-  await permit.release();
-  assertEquals(await soon(waiting), "served");
-
-  const limiters = [a, b, a].map((client) =>
-    new RedisRateLimiter(client, name, { limit: 1, interval: 10 })
-  );
-  await limiters[0]!.pauseFor(5);
-  const starts = limiters.map((limiter) => limiter.run(Date.now));
-  assertRate(await soon(Promise.all(starts)), 1, 10);
-}
+import { type RedisClient, RedisSemaphore } from "./mod.ts";
 
 for (
   const [what, options] of Object.entries({
@@ -123,35 +106,61 @@ redisTest(
 );
 
 redisTest("The limiters work on a cluster of three nodes", async (t) => {
-  const ports = await freePorts(6);
-  const nodes = await Promise.all([0, 1, 2].map(async (n) => {
-    const bus = `${ports[n + 3]}`;
-    const args = ["--cluster-enabled", "yes", "--cluster-port", bus];
-    await t.own(new Server(ports[n], ...args)).start();
-    const { send } = await t.connect({ address: ports[n] });
-    const slots = [n * 5462, Math.min(n * 5462 + 5461, 16383)].map(String);
-    await send("CLUSTER", "ADDSLOTSRANGE", ...slots);
-    await send("CLUSTER", "SET-CONFIG-EPOCH", `${n + 1}`);
-    return send;
-  }));
-  for (const [n, send] of nodes.entries()) {
-    const next = (n + 1) % 3;
-    await send("CLUSTER", "MEET", HOST, `${ports[next]}`, `${ports[next + 3]}`);
-  }
-  for (const send of nodes) {
-    const info = async () => `${await send("CLUSTER", "INFO")}`;
-    await eventually(async () => (await info()).includes("cluster_state:ok"));
-  }
-
+  const { ports, nodes } = await startCluster(t);
   const options = { address: ports[0], cluster: true, keyPrefix: "app:" };
   const a = await t.connect({ ...options, kind: "ioredis" });
   const b = await t.connect({ ...options, kind: "redis" });
   const names = ["", "}", "{}", "{a}b", "\ud800", "a", "b", "c"];
   await Promise.all(names.map((name) => share(a.client, b.client, name)));
-  await Promise.all(names.map((name) => share(b.client, a.client, name)));
+  await Promise.all(names.map((name) => share(b.client, a.client, name + "2")));
   for (const send of nodes) {
     assert(await send("DBSIZE") as number > 0, "A node was left out");
     const channels = () => send("PUBSUB", "CHANNELS") as Promise<[]>;
     await eventually(async () => (await channels()).length, 0);
   }
 }, { kinds: ["ioredis"] });
+
+redisTest("A slot that moves in a cluster fails no call", async (t) => {
+  const { ports, nodes } = await startCluster(t);
+  const ids = await Promise.all(nodes.map((send) => send("CLUSTER", "MYID")));
+  const slot = Number(await nodes[0]!("CLUSTER", "KEYSLOT", SEMAPHORE));
+  const from = Math.floor(slot / 5462);
+  const to = (from + 1) % 3;
+  const setSlot = (node: number, how: string, other: number) =>
+    nodes[node]!("CLUSTER", "SETSLOT", `${slot}`, how, `${ids[other]}`);
+  const { client } = await t.connect({ address: ports[0], cluster: true });
+  const semaphore = new RedisSemaphore(client, "shared", { max: 2 });
+  let done = 0;
+  const runs = Promise.all(
+    Array.from(
+      { length: 40 },
+      () => semaphore.run(() => delay(5).then(() => done++)),
+    ),
+  );
+
+  await eventually(() => done > 0);
+  await setSlot(to, "IMPORTING", from);
+  await setSlot(from, "MIGRATING", to);
+  await delay(300);
+  const keys = await nodes[from]!("CLUSTER", "GETKEYSINSLOT", `${slot}`, "99");
+  const target = [HOST, `${ports[to]}`, "", "0", "5000", "KEYS"];
+  await nodes[from]!("MIGRATE", ...target, ...keys as string[]);
+  for (const node of [to, from, 3 - to - from]) await setSlot(node, "NODE", to);
+  await soon(runs);
+  assertEquals(done, 40);
+});
+
+redisTest(
+  "The limiters need only the rights that the manual lists",
+  async (t) => {
+    const manual = readFileSync(
+      new URL("../../docs/redis.md", import.meta.url),
+    );
+    const [, rules] = `${manual}`.match(/ACL SETUSER app on >secret([^`]+)/)!;
+    const rights = rules!.trim().split(/\s+/);
+    await t.send("ACL", "SETUSER", "app", "on", ">secret", ...rights);
+    const user = { username: "app", password: "secret" };
+    const [a, b] = [await t.connect(user), await t.connect(user)];
+    await share(a.client, b.client, "shared");
+  },
+);

@@ -79,12 +79,12 @@ export abstract class Connection {
   ): Promise<unknown>;
 }
 
-/** Listens to some events, and gives the way to stop. */
+/** Listens to some events, and gives the way to stop. A wrapped client may have none. */
 export function listenTo(
-  emitter: Emitter,
+  emitter: Partial<Emitter>,
   events: string[],
   listener: () => void,
 ): () => void {
-  for (const event of events) emitter.on(event, listener);
-  return () => events.forEach((event) => emitter.off(event, listener));
+  for (const event of events) emitter.on?.(event, listener);
+  return () => events.forEach((event) => emitter.off?.(event, listener));
 }

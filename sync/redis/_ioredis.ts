@@ -20,9 +20,10 @@ interface Client extends Emitter {
 
 const never = (): null => null;
 
-/** The copy connects when it is asked to, and only once. */
+/** The copy connects when it is asked to, only once, and leaves no timer behind. */
 const ONCE = {
   lazyConnect: true,
+  disconnectTimeout: 0,
   retryStrategy: never,
   sentinelRetryStrategy: never,
   clusterRetryStrategy: never,

@@ -15,7 +15,7 @@ if (skew) {
   performance.now = () => monotonic() + skew;
 }
 
-const { client, send, quit } = await connect(kind, address);
+const { client, send, quit, isUp, destroy } = await connect(kind, address);
 const report = (value: unknown) => console.log(JSON.stringify(value));
 const go = () => once(process.stdin, "data");
 const times = <T>(length: number, make: () => Promise<T>) =>
@@ -37,6 +37,17 @@ const roles: Record<string, () => Promise<unknown>> = {
       times(15, () => limiter.run(trueTime)),
     ]);
   },
+  /** Tries for a start, and quits at once. */
+  try: () => new RedisRateLimiter(client, "shared", options).tryAcquire(),
+  /** Waits for a slot, closes its client in an outage, and reports how the wait ended. */
+  async abandon() {
+    const waiting = new RedisSemaphore(client, "shared").acquire();
+    const outcome = waiting.then(() => "fulfilled", () => "rejected");
+    while (isUp()) await delay(5);
+    await delay(100);
+    destroy();
+    return outcome;
+  },
   /** Reports its token, and what its signal says once it is told to go on. */
   async hold() {
     const semaphore = new RedisSemaphore(client, "shared", options);
@@ -56,4 +67,4 @@ await go();
 const result = await roles[role]!();
 process.stdin.off("end", orphaned);
 report(result);
-await quit();
+if (isUp()) await quit();

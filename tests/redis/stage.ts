@@ -11,6 +11,7 @@ import { CURRENT, script } from "../../scripts/lib/runtimes.ts";
 import {
   RedisRateLimiter,
   type RedisRateLimiterOptions,
+  type RedisRateOptions,
   RedisSemaphore,
   type RedisSemaphoreOptions,
 } from "../../sync/redis/mod.ts";
@@ -21,6 +22,7 @@ import {
   type Connection,
   type Kind,
   KINDS,
+  load,
   RECONNECT_DELAY,
 } from "./clients.ts";
 import { Link } from "./link.ts";
@@ -111,11 +113,11 @@ export class Stage {
 
   /** A rate limiter on a client of its own. */
   async limiter(
-    options: RedisRateLimiterOptions,
+    options: RedisRateLimiterOptions | RedisRateOptions[],
     via?: Parameters<Stage["connect"]>[0],
   ): Promise<RedisRateLimiter> {
     const { client } = await this.connect(via);
-    return new RedisRateLimiter(client, "shared", options);
+    return new RedisRateLimiter(client, "shared", options as never);
   }
 
   link(): Promise<Link> {
@@ -143,6 +145,11 @@ export class Stage {
   async calls(command: string): Promise<number> {
     const stats = `${await this.send("INFO", "commandstats")}`;
     return Number(stats.match(`cmdstat_${command}:calls=(\\d+)`)?.[1] ?? 0);
+  }
+
+  /** Stops Redis from running anything for `ms`. Resolves once that has begun. */
+  async stall(ms: number): Promise<void> {
+    await this.send("CLIENT", "PAUSE", `${ms}`, "ALL");
   }
 
   /** Starts child.ts, and waits until it is ready to be told to go. */
@@ -205,7 +212,8 @@ export function redisTest(
   };
   Deno.test(name, async () => {
     // Loading blocks the thread for longer than a short lease.
-    await Promise.all([import("ioredis"), import("redis")]);
+    const loaded = [...KINDS, ...kinds].filter((kind) => kind !== "bun");
+    await Promise.all(loaded.map(load));
     const runs = [];
     for (const kind of kinds) {
       runs.push(run(kind));

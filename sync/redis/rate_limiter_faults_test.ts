@@ -1,0 +1,209 @@
+// What silence, a stall or a long line does to a rate. The keys really expire here.
+import { assertEquals, assertLessOrEqual, assertRejects } from "@std/assert";
+import { delay } from "../../async/delay.ts";
+import { eventually, RATE, redisTest, soon } from "../../tests/redis/stage.ts";
+import { outcomeOf } from "../../tests/support/outcome.ts";
+import { RedisRateLimiter } from "./mod.ts";
+
+const HOUR = 3_600_000;
+const ONE = { kinds: ["ioredis"] as const };
+/** Past the lease of a rate limiter. */
+const SILENCE = 3300;
+
+/** A limit of `n` an hour, as each kind of rate. */
+const kindsOf = (n: number) => [
+  [{ limit: n, interval: HOUR }],
+  [{ limit: n, interval: HOUR, unit: "tokens" }],
+  [{ limit: n, interval: HOUR, burst: n }],
+];
+
+redisTest("A start counts though its process quits at once", async (t) => {
+  await Promise.all(
+    kindsOf(1).map(async (rates, n) => {
+      const tryOnce = async () => {
+        const { client, destroy } = await t.connect();
+        const isGranted = await new RedisRateLimiter(client, `${n}`, rates)
+          .tryAcquire();
+        destroy();
+        return isGranted;
+      };
+      assertEquals(await tryOnce(), true);
+      await delay(SILENCE);
+      assertEquals([await tryOnce(), await tryOnce()], [false, false]);
+    }),
+  );
+}, ONE);
+
+redisTest(
+  "A process that was silent gives back the starts it did not use",
+  async (t) => {
+    await (await t.limiter({ limit: 1, interval: 1 })).run(() => {});
+    await Promise.all(
+      kindsOf(20).map(async (rates, n) => {
+        const stem = `weft:1:{rate:${n}}:`;
+        const link = await t.link();
+        const [slow, prompt] = [
+          await t.connect({ address: link.address }),
+          await t.connect(),
+        ].map(({ client }) => new RedisRateLimiter(client, `${n}`, rates));
+        const controller = new AbortController();
+        link.hold("replies");
+        const calls = Array.from(
+          { length: 20 },
+          () => outcomeOf(slow!.acquire(controller)),
+        );
+        await t.held(20, stem);
+        link.hold("requests");
+        const waiting = Array.from({ length: 19 }, () => prompt!.run(() => {}));
+        await t.held(0, stem);
+        assertEquals(prompt!.waiting, 19);
+
+        controller.abort();
+        link.resume();
+        await soon(Promise.all(waiting));
+        assertEquals(
+          new Set(calls.map(({ state }) => state)),
+          new Set(["rejected"]),
+        );
+      }),
+    );
+  },
+  ONE,
+);
+
+redisTest(
+  "A waiter far from its turn makes no calls, and keeps its place",
+  async (t) => {
+    const rate = { limit: 2, interval: HOUR };
+    const [first, second, user] = [
+      await t.limiter(rate),
+      await t.limiter(rate),
+      await t.limiter(rate),
+    ];
+    let finish!: () => void;
+    const running = user.run(() => new Promise<void>((r) => finish = r), {
+      weight: 2,
+      actualWeight: () => 1,
+    });
+    await eventually(() => t.send("ZCARD", RATE + "starts"), 1);
+    const controller = new AbortController();
+    const early = first.run(() => {});
+    await t.listening(1);
+    const late = outcomeOf(second.acquire(controller));
+    await t.listening(2);
+    const before = await t.calls("evalsha");
+    await delay(SILENCE);
+    // Each may still have owed the call that follows its subscription.
+    assertLessOrEqual(await t.calls("evalsha"), before + 2);
+
+    finish();
+    await soon(Promise.all([running, early]));
+    assertEquals(late.state, "pending");
+    controller.abort();
+    await t.queued(0, RATE);
+  },
+  ONE,
+);
+
+redisTest(
+  "A waiter that dies far from its turn takes none of the rate",
+  async (t) => {
+    const rate = { limit: 1, interval: 4000 };
+    const live = await t.limiter(rate);
+    await live.run(() => {});
+    const link = await t.link();
+    const { client, destroy } = await t.connect({ address: link.address });
+    const dead = outcomeOf(
+      new RedisRateLimiter(client, "shared", rate).acquire(),
+    );
+    await t.listening(1);
+    await eventually(() => t.calls("evalsha"), 4);
+    link.hold("requests");
+    destroy();
+    await soon(live.run(() => {}));
+    // A second token would mean a grant to the dead one, and a window lost.
+    assertEquals(dead.state, "rejected");
+    assertLessOrEqual(await t.calls("evalsha"), 12);
+  },
+  ONE,
+);
+
+redisTest("No script takes more than a batch of a long line", async (t) => {
+  const { client } = await t.connect();
+  let largest = 0;
+  const watched = Object.assign(Object.create(null), {
+    eval: (...args: never) => client.eval(...args),
+    evalsha(...args: never) {
+      const tickets = String(args).split('"ticket"').length - 1;
+      largest = Math.max(largest, tickets);
+      return Reflect.get(client, "evalsha").apply(client, args);
+    },
+    duplicate: (...args: never) => client.duplicate(...args),
+  });
+  const limiter = new RedisRateLimiter(watched, "shared", {
+    limit: 4500,
+    interval: HOUR,
+  });
+  const controller = new AbortController();
+  let started = 0;
+  const calls = Array.from(
+    { length: 8000 },
+    () => limiter.run(() => started++, controller),
+  );
+  const outcomes = Promise.allSettled(calls);
+  const tried = limiter.tryAcquire();
+  await eventually(() => started, 4500);
+  assertEquals(await tried, false);
+  await t.queued(1000, RATE);
+  assertEquals(limiter.waiting, 3500);
+  controller.abort();
+  await outcomes;
+  await t.queued(0, RATE);
+  // A thousand that are given back, and a thousand that are new.
+  assertEquals(largest, 2000);
+}, ONE);
+
+redisTest(
+  "A call whose command times out gets its slot, or frees it",
+  async (t) => {
+    const via = { timeout: 200 };
+    const [semaphore, other] = [
+      await t.semaphore({ max: 2 }, via),
+      await t.semaphore({ max: 2 }),
+    ];
+    const limiter = await t.limiter({ limit: 2, interval: HOUR }, via);
+    await other.run(() => {});
+    await t.stall(700);
+    const controller = new AbortController();
+    const kept = [semaphore, limiter].map((l) => l.run(() => {}));
+    const left = [semaphore, limiter].map((l) =>
+      outcomeOf<unknown>(l.acquire(controller))
+    );
+    await delay(300);
+    controller.abort();
+    await soon(Promise.all(kept));
+    assertEquals(left.map(({ state }) => state), ["rejected", "rejected"]);
+    await soon(other.run(() => {}, { weight: 2 }));
+    await soon(limiter.run(() => {}));
+  },
+  ONE,
+);
+
+redisTest(
+  "Calls that a long stall has failed leave nothing taken",
+  async (t) => {
+    const via = { timeout: 200 };
+    const rate = { limit: 1, interval: HOUR };
+    const hasty = [await t.semaphore({}, via), await t.limiter(rate, via)];
+    const patient = [await t.semaphore(), await t.limiter(rate)];
+    await patient[0]!.run(() => {});
+    await t.stall(7000);
+    await Promise.all(
+      hasty.map((l) =>
+        assertRejects(() => l.run(() => {}), Error, "timed out")
+      ),
+    );
+    await soon(Promise.all(patient.map((l) => l.run(() => {}))));
+  },
+  ONE,
+);
