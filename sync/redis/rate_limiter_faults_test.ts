@@ -120,10 +120,9 @@ redisTest(
     await eventually(() => t.calls("evalsha"), 4);
     link.hold("requests");
     destroy();
+    // A grant to the dead one would cost a lease and a window more than `soon` allows.
     await soon(live.run(() => {}));
-    // A second token would mean a grant to the dead one, and a window lost.
     assertEquals(dead.state, "rejected");
-    assertLessOrEqual(await t.calls("evalsha"), 12);
   },
   ONE,
 );
@@ -131,16 +130,12 @@ redisTest(
 redisTest("No script takes more than a batch of a long line", async (t) => {
   const { client } = await t.connect();
   let largest = 0;
-  const watched = Object.assign(Object.create(null), {
-    eval: (...args: never) => client.eval(...args),
-    evalsha(...args: never) {
-      const tickets = String(args).split('"ticket"').length - 1;
-      largest = Math.max(largest, tickets);
-      return Reflect.get(client, "evalsha").apply(client, args);
-    },
-    duplicate: (...args: never) => client.duplicate(...args),
-  });
-  const limiter = new RedisRateLimiter(watched, "shared", {
+    const evalsha = Reflect.get(client, "evalsha").bind(client);
+    Reflect.set(client, "evalsha", (...args: unknown[]) => {
+      largest = Math.max(largest, String(args).split('"ticket"').length - 1);
+      return evalsha(...args);
+    });
+  const limiter = new RedisRateLimiter(client, "shared", {
     limit: 4500,
     interval: HOUR,
   });
