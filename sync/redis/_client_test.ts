@@ -164,3 +164,14 @@ redisTest(
     await share(a.client, b.client, "shared");
   },
 );
+
+redisTest("Many limiters at once send Redis the script once", async (t) => {
+  const { client } = await t.connect();
+  await Promise.all(
+    Array.from(
+      { length: 50 },
+      (_, n) => new RedisSemaphore(client, `${n}`).run(() => {}),
+    ),
+  );
+  assertEquals(await t.calls("eval"), 1);
+});

@@ -26,6 +26,9 @@ export interface Emitter {
   off(event: string, listener: () => void): unknown;
 }
 
+/** How often a call lets another bring the script: that may be to another node. */
+const MOST_WAITS = 3;
+
 /** The error of a command on a client that is stranded. */
 export function closedError(): Error {
   return new Error("The Redis client is closed");
@@ -33,10 +36,13 @@ export function closedError(): Error {
 
 /** The user's client, behind one face for every kind. */
 export abstract class Connection {
+  /** Set while a call brings Redis a script, so that a thousand others need not. */
+  #loading: Promise<void> | undefined;
+
   /** Whether the client was closed, or has given up. */
   abstract readonly isClosed: boolean;
 
-  /** Whether it was closed in such a way that it settles no more commands. */
+  /** Whether it was closed in such a way that its commands may never settle. */
   get isStranded(): boolean {
     return false;
   }
@@ -50,15 +56,20 @@ export abstract class Connection {
     keys: string[],
     args: string[],
   ): Promise<unknown> {
-    if (this.isStranded) throw closedError();
-    if (sha !== undefined) {
+    if (sha === undefined) return await this.run("source", source, keys, args);
+    for (let waits = 0;; waits++) {
       try {
         return await this.run("sha", sha, keys, args);
       } catch (error) {
         if (!String(error).includes("NOSCRIPT")) throw error;
       }
+      if (this.#loading === undefined || waits === MOST_WAITS) break;
+      await this.#loading;
     }
-    return await this.run("source", source, keys, args);
+    const reply = Promise.resolve(this.run("source", source, keys, args));
+    const done = () => void (this.#loading = undefined);
+    this.#loading = reply.then(done, done);
+    return await reply;
   }
 
   /** Has `listener` called when the client may have been closed, until it is told to stop. */

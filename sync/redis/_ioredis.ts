@@ -1,4 +1,5 @@
 import {
+  closedError,
   Connection,
   type Emitter,
   listenTo,
@@ -38,14 +39,16 @@ export class IoredisConnection extends Connection {
     this.#client = client;
   }
 
+  /** Before version 6, `disconnect()` in an outage leaves one trace, and no event. */
   get isClosed(): boolean {
-    return this.#client.status === "end" || this.isStranded;
+    const { status, manuallyClosing } = this.#client;
+    return status === "end" ||
+      status === "reconnecting" && manuallyClosing === true;
   }
 
-  /** Before version 6, `disconnect()` in an outage leaves this one trace, and no event. */
+  /** It forgets the commands that it meant to send after a reconnect. */
   override get isStranded(): boolean {
-    const { status, manuallyClosing } = this.#client;
-    return status === "reconnecting" && manuallyClosing === true;
+    return this.isClosed;
   }
 
   override watch(listener: () => void): () => void {
@@ -80,6 +83,8 @@ export class IoredisConnection extends Connection {
     keys: string[],
     args: string[],
   ): Promise<unknown> {
+    // It would queue the command for ever.
+    if (this.isClosed && this.#client.status !== "end") throw closedError();
     const method = by === "sha" ? "evalsha" : "eval";
     return this.#client[method](script, keys.length, ...keys, ...args);
   }

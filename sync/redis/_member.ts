@@ -48,7 +48,7 @@ export class Member implements Recipient {
   readonly line: LocalLine;
   readonly #lease: Lease;
   readonly #calls = new Calls();
-  readonly #alarm = new Alarm(() => this.#step());
+  readonly #alarm = new Alarm(() => this.#onAlarm());
   readonly #inbox: Inbox;
   readonly #address: string;
   #limits: Limits;
@@ -207,16 +207,19 @@ export class Member implements Recipient {
     });
   }
 
+  #onAlarm(): void {
+    if (this.#calls.state === "inFlight" && this.connection.isStranded) {
+      this.#onFailure(closedError());
+    }
+    this.#step();
+  }
+
   /** Does whatever the state asks for. */
   #step(): void {
     if (this.#nextStep === "afterTurn") return;
     const { line } = this;
     const calls = this.#calls;
     this.checkLease();
-    // Some clients never settle the commands that they had queued when closed.
-    if (calls.state === "inFlight" && this.connection.isStranded) {
-      this.#onFailure(closedError());
-    }
     const next = this.#nextToStart();
     if (next) {
       this.#nextStep = "afterTurn";

@@ -130,11 +130,11 @@ redisTest(
 redisTest("No script takes more than a batch of a long line", async (t) => {
   const { client } = await t.connect();
   let largest = 0;
-    const evalsha = Reflect.get(client, "evalsha").bind(client);
-    Reflect.set(client, "evalsha", (...args: unknown[]) => {
-      largest = Math.max(largest, String(args).split('"ticket"').length - 1);
-      return evalsha(...args);
-    });
+  const evalsha = Reflect.get(client, "evalsha").bind(client);
+  Reflect.set(client, "evalsha", (...args: unknown[]) => {
+    largest = Math.max(largest, String(args).split('"ticket"').length - 1);
+    return evalsha(...args);
+  });
   const limiter = new RedisRateLimiter(client, "shared", {
     limit: 4500,
     interval: HOUR,

@@ -88,7 +88,8 @@ redisTest("Every client's waiters reject when it is closed", async (t) => {
     Error,
     t.kind === "bun" ? "Connection" : "closed",
   );
-  await t.listening(1);
+  // The holder's call, the waiter's, and one more once it listens.
+  await eventually(() => t.calls("evalsha"), 3);
   await quit();
   await rejected;
   await t.listening(0);
