@@ -1,6 +1,7 @@
 // The base of the errors that are named as the platform's own are.
 
-import { captureStack } from "./stack.ts";
+import { INSPECT } from "./inspect.ts";
+import { captureStack, define } from "./stack.ts";
 
 /** What `DOMException` gives as the `code` of these names. */
 const CODES: Record<string, number> = { AbortError: 20, TimeoutError: 23 };
@@ -23,15 +24,12 @@ export class Exception extends Base {
   constructor(message: string, name: string) {
     super(message, name);
     // Those of a `DOMException` are read-only, but callers add to a message.
-    const fields = { message: this.message, name, code: CODES[name] };
-    for (const [key, value] of Object.entries(fields)) {
-      Object.defineProperty(this, key, {
-        value,
-        writable: true,
-        configurable: true,
-      });
-    }
-    // On Bun a `DOMException` has no stack, and an `Error` has just been renamed.
+    define(this, "message", this.message);
+    define(this, "name", name);
+    define(this, "code", CODES[name]);
+    // Bun gives a `DOMException` no stack, and prints it as a list of constants.
+    if (!this.stack) define(this, INSPECT, () => this.stack);
+    // The stack of a plain `Error` starts with the name that it had.
     if (!this.stack || Base as unknown === Error) captureStack(this);
   }
 }

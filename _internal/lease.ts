@@ -2,6 +2,7 @@
 // line, a slot, a run that others wait for. While it has any, it has a heartbeat.
 // That keeps it from being taken for hung, and tells the others when it has ended.
 
+import { now } from "./clock.ts";
 import { noop } from "./promise.ts";
 import { abortError } from "./scope.ts";
 import { shareControllers } from "./shared_controller.ts";
@@ -64,7 +65,7 @@ function createHolder(): Holder {
     holders.delete(holder);
     if (holder.leases.size > 0) {
       holders.add(holder);
-      holder.beatAt = Date.now();
+      holder.beatAt = now();
       holder.missedAt = undefined;
     } else clearInterval(timer);
     reclaim(holder);
@@ -80,10 +81,11 @@ function createHolder(): Holder {
 
 /** Ends the leases of the requests that have ended, and that are in the way of `own`. */
 function reclaim(own: Holder): void {
-  const time = Date.now();
+  const time = now();
   for (const holder of holders) {
     const late = time - holder.beatAt;
     if (late < PATIENCE) return;
+    if (holder.leases.size === 0) holders.delete(holder);
     // Once is no proof: a busy thread makes every timer late.
     if (time - (holder.missedAt ??= time) < PATIENCE) continue;
     // A Durable Object can hold back its timers for up to 30 s, and live on.

@@ -166,6 +166,11 @@ export class Scope {
     this.#previous = this.#next = this;
   }
 
+  /** Keeps Vue from wrapping the scope of a context that is in reactive state. */
+  get [Symbol.toStringTag](): string {
+    return "Scope";
+  }
+
   /** Makes a root the listener of its signal. */
   handleEvent(): void {
     if (this.aborted) this.abort(this.reason);

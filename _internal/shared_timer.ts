@@ -1,4 +1,5 @@
-import { clock, now, Timer, type TimerOptions } from "./timer.ts";
+import { clock, now } from "./clock.ts";
+import { Timer, type TimerOptions } from "./timer.ts";
 import { nextTurn, type Scheduled } from "./turn.ts";
 import { type Inbox, ON_WORKERD } from "./workerd.ts";
 

@@ -8,13 +8,19 @@
 /** Errors of our making whose stack does not name the caller yet. */
 const frameless = /* @__PURE__ */ new WeakSet<object>();
 
-/** Gives `error` the stack of this instant. */
-export function captureStack(error: Error): void {
-  Reflect.defineProperty(error, "stack", {
-    value: new Error().stack?.replace(/^Error:? ?/, () => `${error}`),
+/** Gives `error` a property as errors have them: writable, and not enumerable. */
+export function define(error: Error, key: PropertyKey, value: unknown): void {
+  Reflect.defineProperty(error, key, {
+    value,
     writable: true,
     configurable: true,
   });
+}
+
+/** Gives `error` the stack of this instant. */
+export function captureStack(error: Error): void {
+  const { stack } = new Error();
+  define(error, "stack", stack?.replace(/^Error:? ?/, () => `${error}`));
 }
 
 /** Marks a new error, made outside its caller's stack, for {@linkcode traceCaller}. */

@@ -1,4 +1,5 @@
 import { checkLimit, invalid } from "../_internal/check.ts";
+import { type Lease, lease, requestEnded } from "../_internal/lease.ts";
 import { untraced } from "../_internal/stack.ts";
 import { StreamController } from "../_internal/stream_controller.ts";
 import { noop } from "../_internal/promise.ts";
@@ -126,10 +127,18 @@ export function fromEvent(
       } else emitter[on ? "on" : "off"](event, listener);
     }
   };
+  let release: Lease | undefined;
   const output: StreamController<unknown> = new StreamController(parent, {
     pull: noop,
-    stop: () => listen(false),
+    stop(): void {
+      release?.();
+      listen(false);
+    },
   });
-  if (output.open()) listen(true);
+  if (output.open()) {
+    // On workerd, the events may come from other requests.
+    release = lease([target], () => output.onAbort(requestEnded()));
+    listen(true);
+  }
   return output.iterator;
 }

@@ -10,11 +10,10 @@ interface Timer {
 }
 
 let faked = false;
-/** As in the real one, a restored instance shows the time of the next. */
-let now = 0;
 
 export class FakeTime {
   readonly start: number;
+  #now: number;
   #lastId = 0;
   #live = new Set<unknown>();
   /** Soonest first. A cleared timer stays until it reaches the front. */
@@ -24,7 +23,7 @@ export class FakeTime {
   constructor(start: number | string | Date = Date.now()) {
     if (faked) throw new Error("Time is already faked");
     faked = true;
-    this.start = now = new Date(start).getTime();
+    this.start = this.#now = new Date(start).getTime();
     const set =
       (repeats: boolean) =>
       (fn: (...args: unknown[]) => void, ms = 0, ...args: unknown[]) => {
@@ -33,13 +32,14 @@ export class FakeTime {
         this.#live.add(id);
         this.#insert({
           id,
-          due: now + wait,
+          due: this.#now + wait,
           period: repeats ? wait : undefined,
           fire: () => fn(...args),
         });
         return id;
       };
     const clear = (id: unknown) => void this.#live.delete(id);
+    const now = () => this.#now;
     Object.assign(globalThis, {
       setTimeout: set(false),
       setInterval: set(true),
@@ -47,18 +47,18 @@ export class FakeTime {
       clearInterval: clear,
       Date: new Proxy(Date, {
         construct: (real, args) =>
-          Reflect.construct(real, args.length > 0 ? args : [now]),
-        get: (real, key) => key === "now" ? () => now : Reflect.get(real, key),
+          Reflect.construct(real, args.length > 0 ? args : [now()]),
+        get: (real, key) => key === "now" ? now : Reflect.get(real, key),
       }),
     });
   }
 
   get now(): number {
-    return now;
+    return this.#now;
   }
 
   tick(ms = 0): void {
-    this.#advanceTo(now + ms);
+    this.#advanceTo(this.#now + ms);
   }
 
   async tickAsync(ms = 0): Promise<void> {
@@ -88,12 +88,12 @@ export class FakeTime {
   #advanceTo(end: number): void {
     for (let timer; (timer = this.#first()) && timer.due <= end;) {
       this.#timers.shift();
-      now = timer.due;
+      this.#now = timer.due;
       if (timer.period === undefined) this.#live.delete(timer.id);
       else this.#insert({ ...timer, due: timer.due + timer.period });
       timer.fire();
     }
-    now = end;
+    this.#now = end;
   }
 
   #first(): Timer | undefined {

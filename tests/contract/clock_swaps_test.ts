@@ -108,8 +108,6 @@ for (const [swap, change] of Object.entries(SWAPS)) {
       const use = make();
       using time = await change(twice(use));
       let runs = 0;
-      // The first reading of the new clock.
-      await lib.measure(() => {});
       await time.tick(MS);
       await use(() => runs++, false);
       assertEquals(runs, 1, name);
@@ -130,6 +128,20 @@ Deno.test("a rate goes on where the old clock has left it", async () => {
   assertEquals(next.state, "pending");
   await time.tick(1);
   assertEquals(next.state, "fulfilled");
+});
+
+Deno.test("a spy on the clock, or a small step back, frees no start", async () => {
+  using time = fakeTime();
+  await time.tick(60_000);
+  const limiter = new lib.RateLimiter(rate);
+  await limiter.acquire();
+  let lag = 0;
+  Object.defineProperty(performance, "now", { value: () => time.now - lag });
+  assertEquals(limiter.tryAcquire(), false);
+  lag = 5;
+  assertEquals(limiter.tryAcquire(), false);
+  await time.tick(MS);
+  assertEquals(limiter.tryAcquire(), true);
 });
 
 Deno.test("the real clock takes over from a fake one that was far ahead", async () => {

@@ -69,6 +69,14 @@ Deno.test("an error of the user's keeps its stack", async () => {
   assertEquals(reason.stack, stack);
 });
 
+/** What `console.log` uses, which only on Node is that of "node:util". */
+const logged = (value) =>
+  (globalThis.Deno?.inspect ?? globalThis.Bun?.inspect ?? inspect)(value);
+
+Deno.test("a DeadlineError prints its message and its stack", () => {
+  assertMatch(logged(new lib.DeadlineError("Slow")), /Slow[^]*debugging_test/);
+});
+
 const print = (value) => inspect(value).replace(/\s+/g, " ");
 
 Deno.test("a context prints its signal as it is, before it has been read", async () => {
@@ -77,11 +85,8 @@ Deno.test("a context prints its signal as it is, before it has been read", async
   const call = lib.retry((given) => (context = given, never()), controller);
   controller.abort();
   await call.catch(() => {});
-  // What `console.log` uses, which on Bun is not `inspect` of "node:util".
-  const text = (globalThis.Deno?.inspect ?? globalThis.Bun?.inspect ?? inspect)(
-    context,
-  );
-  assertMatch(text, /signal: AbortSignal \{\s+aborted: true[^]*attempt: 1/);
+  const text = logged(context);
+  assertMatch(text, /signal: AbortSignal \{[^]*aborted: true[^]*attempt: 1/);
 });
 
 Deno.test("an object prints its state", async () => {

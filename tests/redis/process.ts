@@ -43,9 +43,8 @@ export class Child {
 
   /** Sends a signal. Throws if it has ended, so that a kill hides no crash. */
   signal(name: "SIGSTOP" | "SIGCONT" | "SIGKILL"): void {
-    const { exitCode, signalCode, pid } = this.#process;
-    if (exitCode !== null || signalCode !== null) throw this.#failure();
-    process.kill(pid!, name);
+    if (this.#process.exitCode !== null) throw this.#failure();
+    process.kill(this.#process.pid!, name);
   }
 
   /** Kills it. */

@@ -31,12 +31,10 @@ export interface Time extends Disposable {
 export function fakeTime(): Time {
   let epoch = Date.UTC(2030, 0, 1);
   const fake = new FakeTime(0);
-  // Once restored, a FakeTime would show the time of the next one.
-  let stoppedAt: number | undefined;
   const monotonic = stub(performance, "now");
   // Assigned over the stub, which would record every call.
   Object.defineProperty(performance, "now", {
-    value: () => stoppedAt ?? fake.now,
+    value: () => fake.now,
     writable: true,
   });
 
@@ -108,7 +106,6 @@ export function fakeTime(): Time {
     stall: (ms) => fake.tick(ms),
     jumpDate: (ms) => void (epoch += ms),
     [Symbol.dispose]() {
-      stoppedAt = fake.now;
       monotonic.restore();
       fake.restore();
     },

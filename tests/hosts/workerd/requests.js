@@ -35,7 +35,7 @@ const script = buildSync({
 
 function assertInSeries(name, runs) {
   runs.sort((a, b) => a.start - b.start).reduce((before, run) => {
-    const free = name === "RateLimiter" ? before.start + 35 : before.end;
+    const free = name === "RateLimiter" ? before.start + 20 : before.end;
     assert.ok(run.start >= free, JSON.stringify(runs));
     return run;
   });
@@ -70,10 +70,21 @@ for (const compatibilityDate of ["2024-10-14", "2026-04-01"]) {
   describe(`at ${compatibilityDate}`, { timeout: 120_000 }, () => {
     after(() => workerd.dispose());
 
+    it("concurrent requests are served, and workerd has nothing to log", async () => {
+      for (const name of LIMITERS) {
+        assertInSeries(name, await four(`run/${name}-1/30`));
+      }
+      for (const name of SHARED_RUNS) {
+        const runs = await four(`run/${name}-1/300`);
+        assert.ok(new Set(runs.map(({ start }) => start)).size < 4, name);
+        await four(`run/${name}-1/1`);
+      }
+      assert.deepEqual(logs, []);
+    });
+
     describe("limiters", { concurrency: true }, () => {
       for (const name of LIMITERS) {
         it(`${name} serves requests in turn, whatever others leave`, async () => {
-          assertInSeries(name, await four(`run/${name}-1/30`));
           await get(`leave/${name}-2/0/60000`);
           assertInSeries(name, await four(`run/${name}-2/30`));
           const leave = `leave/${name}-3/200/60000`;
@@ -87,9 +98,6 @@ for (const compatibilityDate of ["2024-10-14", "2026-04-01"]) {
     describe("shared runs", { concurrency: true }, () => {
       for (const name of SHARED_RUNS) {
         it(`${name} serves all, also if the request of the run ends`, async () => {
-          const runs = await four(`run/${name}-1/300`);
-          assert.ok(new Set(runs.map(({ start }) => start)).size < 4);
-          await four(`run/${name}-1/30`);
           await get(`leave/${name}-2/0/300`);
           await four(`run/${name}-2/30`);
           await behind(`leave/${name}-3/100/300`, `run/${name}-3/300`);

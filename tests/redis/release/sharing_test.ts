@@ -5,7 +5,6 @@ import {
   assertGreater,
   assertGreaterOrEqual,
 } from "@std/assert";
-import { deadline } from "../../../async/deadline.ts";
 import { delay } from "../../../async/delay.ts";
 import { times } from "../../../iter/times.ts";
 import * as current from "../../../sync/redis/mod.ts";
@@ -41,7 +40,7 @@ redisTest("Both releases contend for the slots of one semaphore", async (t) => {
   const tokens = new Set<number>();
   let running = 0;
   let most = 0;
-  await Promise.all(semaphores.map((semaphore) =>
+  await soon(Promise.all(semaphores.map((semaphore) =>
     times(30, async () => {
       await using permit = await semaphore.acquire();
       tokens.add(permit.token);
@@ -49,7 +48,7 @@ redisTest("Both releases contend for the slots of one semaphore", async (t) => {
       await delay(3);
       running--;
     })
-  ));
+  )));
   assertEquals([most, tokens.size], [3, 120]);
 });
 
@@ -57,11 +56,11 @@ redisTest("Both releases contend for the starts of one rate", async (t) => {
   const limiters = await Promise.all(
     FLEET.map((release) => limiterOf(t, release, { limit: 5, interval: 40 })),
   );
-  const starts = await Promise.all(
+  const starts = await soon(Promise.all(
     limiters.map((limiter) =>
       times(20, () => limiter.run(() => performance.now()))
     ),
-  );
+  ));
   assertRate(starts.flat(), 5, 40);
 });
 
@@ -96,7 +95,7 @@ redisTest(
       ),
     );
     // A waiter that is told nothing calls again after a second: 60 of those are late.
-    const starts = await deadline(
+    const starts = await soon(
       Promise.all(
         limiters.map((limiter) =>
           times(30, () => limiter.run(() => performance.now()), {
@@ -104,7 +103,6 @@ redisTest(
           })
         ),
       ),
-      25_000,
     );
     assertRate(starts.flat(), 1, 10);
   },
