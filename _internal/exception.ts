@@ -16,7 +16,11 @@ const Base: new (message: string, name: string) => DOMException =
       ? DOMException
       : Error as never)();
 
-/** A `DOMException` if there is one, that behaves as any other error does. */
+/**
+ * A `DOMException` if there is one, that behaves as any other error does.
+ *
+ * @internal
+ */
 export class Exception extends Base {
   declare message: string;
   declare name: string;

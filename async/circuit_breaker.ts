@@ -80,6 +80,7 @@ export class CircuitBreaker {
     return "CircuitBreaker";
   }
 
+  /** Has `console.log` print the state. */
   private [INSPECT](...args: InspectArgs): string {
     // Not `this.state`, which may call `onStateChange`.
     return printed(this, { state: this.#circuit.state }, args);

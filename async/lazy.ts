@@ -80,6 +80,7 @@ export class Lazy<T> {
     return "Lazy";
   }
 
+  /** Has `console.log` print the state. */
   private [INSPECT](...args: InspectArgs): string {
     const { initialized } = this;
     return printed(this, { initialized, ...this.#result }, args);

@@ -58,6 +58,7 @@ export class Barrier {
     return "Barrier";
   }
 
+  /** Has `console.log` print the state. */
   private [INSPECT](...args: InspectArgs): string {
     const waiting = this.#waiters.size;
     return printed(this, { parties: this.#parties, waiting }, args);

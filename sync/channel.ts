@@ -186,6 +186,7 @@ export class Channel<T>
     return "Channel";
   }
 
+  /** Has `console.log` print the state. */
   private [INSPECT](...args: InspectArgs): string {
     const { size, capacity, closed } = this;
     return printed(this, { size, capacity, closed }, args);

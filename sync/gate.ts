@@ -54,6 +54,7 @@ export class Gate {
     return "Gate";
   }
 
+  /** Has `console.log` print the state. */
   private [INSPECT](...args: InspectArgs): string {
     const waiting = this.#waiters.size;
     return printed(this, { isOpen: this.#open, waiting }, args);

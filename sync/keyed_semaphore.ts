@@ -84,6 +84,7 @@ export class KeyedSemaphore<K = unknown> {
     return "KeyedSemaphore";
   }
 
+  /** Has `console.log` print the state. */
   private [INSPECT](...args: InspectArgs): string {
     return printed(this, { max: this.#max, size: this.size }, args);
   }

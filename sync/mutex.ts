@@ -64,6 +64,7 @@ export class Mutex implements Lock {
     return "Mutex";
   }
 
+  /** Has `console.log` print the state. */
   private [INSPECT](...args: InspectArgs): string {
     const { waiting } = this.#slots;
     return printed(this, { locked: this.locked, waiting }, args);

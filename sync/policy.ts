@@ -257,6 +257,7 @@ export class Policy<K = unknown> implements Limiter, AsyncDisposable {
     return "Policy";
   }
 
+  /** Has `console.log` print the state. */
   private [INSPECT](...args: InspectArgs): string {
     return printed(this, this.stats(), args);
   }

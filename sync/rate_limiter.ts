@@ -173,6 +173,7 @@ export class RateLimiter implements Limiter {
     return "RateLimiter";
   }
 
+  /** Has `console.log` print the state. */
   private [INSPECT](...args: InspectArgs): string {
     const { rates, waiting, pausedFor } = this.#rate;
     return printed(this, { rates, waiting, pausedFor }, args);

@@ -42,6 +42,7 @@ export class RwLock {
     return "RwLock";
   }
 
+  /** Has `console.log` print the state. */
   private [INSPECT](...args: InspectArgs): string {
     const { held, waiting } = this.#slots;
     const writing = held === ALL;

@@ -125,6 +125,7 @@ export class Semaphore implements Lock {
     return "Semaphore";
   }
 
+  /** Has `console.log` print the state. */
   private [INSPECT](...args: InspectArgs): string {
     return printed(this, {
       max: this.max,

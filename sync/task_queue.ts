@@ -347,6 +347,7 @@ export class TaskQueue implements Limiter, AsyncDisposable {
     return "TaskQueue";
   }
 
+  /** Has `console.log` print the state. */
   private [INSPECT](...args: InspectArgs): string {
     const { concurrency, running, waiting, isPaused } = this;
     return printed(this, { concurrency, running, waiting, isPaused }, args);

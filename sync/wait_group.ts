@@ -62,6 +62,7 @@ export class WaitGroup {
     return "WaitGroup";
   }
 
+  /** Has `console.log` print the state. */
   private [INSPECT](...args: InspectArgs): string {
     return printed(this, { count: this.#count }, args);
   }

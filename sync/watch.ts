@@ -100,6 +100,7 @@ export class Watch<T> implements AsyncIterable<T> {
     return "Watch";
   }
 
+  /** Has `console.log` print the state. */
   private [INSPECT](...args: InspectArgs): string {
     const { failed: _, ...outcome } = this.#outcome ?? {};
     return printed(this, { ...outcome, closed: Boolean(this.#closure) }, args);
