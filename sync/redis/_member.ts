@@ -143,13 +143,13 @@ export class Member implements Recipient {
   /** Notices a lease that has run out. After a freeze, the alarm is too late. */
   checkLease(): void {
     if (!this.#lease.isExpired) return;
-    this.#giveUpLease(this.#lease.expiryError(this.#calls.outage));
+    this.#giveUpLease(this.#expiryError());
   }
 
   /** The error with which a ticket is about to be lost. Changes no state. */
   overdue(ticket: Ticket): LeaseLostError | undefined {
     return ticket.state === "taken" && this.#lease.isExpired
-      ? this.#lease.expiryError(this.#calls.outage)
+      ? this.#expiryError()
       : undefined;
   }
 
@@ -167,6 +167,13 @@ export class Member implements Recipient {
 
   onSubscribeError(error: unknown): void {
     if (this.line.isBlocked) this.line.callers.rejectAll(error);
+  }
+
+  #expiryError(): LeaseLostError {
+    const closed = this.connection.isClosed
+      ? { cause: closedError() }
+      : undefined;
+    return this.#lease.expiryError(this.#calls.outage ?? closed);
   }
 
   #apply({ grants, callIn }: News): void {

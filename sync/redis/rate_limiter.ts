@@ -4,6 +4,7 @@ import {
   checkFunction,
   invalid,
 } from "../../_internal/check.ts";
+import { INSPECT, type InspectArgs, printed } from "../../_internal/inspect.ts";
 import { noop } from "../../_internal/promise.ts";
 import { scopeOf, throwIfAborted } from "../../_internal/scope.ts";
 import { nextTurn } from "../../_internal/turn.ts";
@@ -222,6 +223,16 @@ export class RedisRateLimiter implements Limiter {
     this.#settings = settings;
     this.#member.line.maxWaiting = settings.maxWaiting;
     this.#member.update(limits, (weight) => this.#tooHeavy(weight));
+  }
+
+  /** The name of the class. */
+  get [Symbol.toStringTag](): string {
+    return "RedisRateLimiter";
+  }
+
+  private [INSPECT](...args: InspectArgs): string {
+    const { rates } = this.#settings;
+    return printed(this, { rates, waiting: this.waiting }, args);
   }
 
   #request(options: RateWeightOptions | undefined, caller: Caller): void {

@@ -53,6 +53,7 @@ redisTest(
           () => outcomeOf(slow!.acquire(controller)),
         );
         await t.held(20, stem);
+        await eventually(() => link.held > 0);
         link.hold("requests");
         const waiting = Array.from({ length: 19 }, () => prompt!.run(() => {}));
         await t.held(0, stem);

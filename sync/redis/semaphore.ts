@@ -5,6 +5,7 @@ import {
   checkOptions,
   invalid,
 } from "../../_internal/check.ts";
+import { INSPECT, type InspectArgs, printed } from "../../_internal/inspect.ts";
 import { BasePermit } from "../../_internal/permit.ts";
 import { Scope, scopeOf } from "../../_internal/scope.ts";
 import type { Task } from "../../async/types.ts";
@@ -225,6 +226,15 @@ export class RedisSemaphore implements Limiter {
         reject,
       });
     });
+  }
+
+  /** The name of the class. */
+  get [Symbol.toStringTag](): string {
+    return "RedisSemaphore";
+  }
+
+  private [INSPECT](...args: InspectArgs): string {
+    return printed(this, { max: this.max, waiting: this.waiting }, args);
   }
 
   #request(options: WeightOptions | undefined, caller: Caller): void {

@@ -1,5 +1,6 @@
 // Weights, a bound on the line, and a `max` that changes.
 import { assert, assertEquals, assertRejects, assertThrows } from "@std/assert";
+import { inspect } from "node:util";
 import { eventually, redisTest, soon } from "../../tests/redis/stage.ts";
 import { outcomeOf } from "../../tests/support/outcome.ts";
 import { QueueFullError } from "../queue_full_error.ts";
@@ -15,7 +16,7 @@ Deno.test("RedisSemaphore refuses what it cannot honour", async () => {
   const semaphore = make({ max: 2 })();
   assertThrows(() => semaphore.max = 0, RangeError, '"max"');
   semaphore.max = 3;
-  assertEquals(semaphore.max, 3);
+  assertEquals(inspect(semaphore), "RedisSemaphore { max: 3, waiting: 0 }");
   for (const weight of [0, 1.5, 4]) {
     await assertRejects(
       () => semaphore.acquire({ weight }),
