@@ -39,8 +39,12 @@ export class SharedTimer implements Scheduled {
   get lost(): boolean {
     // Reading the clock is what finds out that it has changed.
     const isLate = now() > this.due + GRACE;
-    return this.#epoch !== clock.epoch || this.#setTimeout !== setTimeout ||
-      ON_WORKERD && isLate;
+    return this.knownLost || ON_WORKERD && isLate;
+  }
+
+  /** As much of `lost` as can be told without reading the clock. */
+  get knownLost(): boolean {
+    return this.#epoch !== clock.epoch || this.#setTimeout !== setTimeout;
   }
 
   /** Has it run in the request of `inbox` too, if there is one. The first counts. */

@@ -205,6 +205,8 @@ export function batch(fn: unknown, options: BatchOptions = {}): unknown {
   if (maxWait !== undefined) checkDuration("maxWait", maxWait);
   /** The batch that still takes keys. */
   let open: { call: Batch; timer: SharedTimer; start(): void } | undefined;
+  /** Whether it was opened by the synchronous code that is still running. */
+  let isFresh = false;
 
   function create(self: unknown): NonNullable<typeof open> {
     const close = (): void => {
@@ -221,11 +223,16 @@ export function batch(fn: unknown, options: BatchOptions = {}): unknown {
     };
     const timer = new SharedTimer(maxWait, start);
     if (call.leased) call.leased.onCallerLeft = (to) => timer.backUpIn(to);
+    if (!isFresh) Promise.resolve().then(() => isFresh = false);
+    isFresh = true;
     return { call, timer, start };
   }
 
   return cancellable((self, args, parent) => {
-    if (open?.timer.lost) open.start();
+    // Most keys come in one loop, where reading the clock would add half to each.
+    if (open && (isFresh ? open.timer.knownLost : open.timer.lost)) {
+      open.start();
+    }
     const { call, start } = open ??= create(self);
     const promise = call.join(args[0], parent);
     if (call.callers.size === maxSize) start();

@@ -187,3 +187,15 @@ Deno.test("a precise wait ends on time although the clock goes back", async () =
   await time.tick(100);
   assertEquals(wait.state, "fulfilled");
 });
+
+Deno.test("a batch notices a new fake clock between two keys of one loop", async () => {
+  const load = lib.batch((keys) => keys, { maxWait: MS });
+  {
+    using _old = fakeTime();
+    load(1);
+  }
+  using time = fakeTime();
+  const second = outcomeOf(load(2));
+  await time.tick(MS);
+  assertEquals(second.state, "fulfilled");
+});
