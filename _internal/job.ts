@@ -18,7 +18,7 @@ import type { AttemptTask, Work } from "./types.ts";
 export class Job<T> implements Observer {
   /** The scope of the task. */
   declare readonly scope: Scope;
-  // A layer that needs to see the outcome wraps these two before the start.
+  // A layer that needs to see the outcome wraps these two: see `intercept`.
   declare resolve: (value: T) => void;
   declare reject: (error: unknown) => void;
   /**
@@ -26,7 +26,7 @@ export class Job<T> implements Observer {
    * through its context; or when `start()` found the job aborted. With
    * `failed`, a call of `reject` follows.
    */
-  onEnd: ((failed?: boolean) => void) | undefined;
+  declare onEnd: ((failed?: boolean) => void) | undefined;
   /** The task that this job is nested in does not wait for it after an abort. */
   detached = false;
   /** Cleared at the caller's outcome. */
@@ -40,7 +40,9 @@ export class Job<T> implements Observer {
     parent: Scope | undefined,
     resolve: (value: T) => void,
     reject: (error: unknown) => void,
+    onEnd?: (failed?: boolean) => void,
   ) {
+    this.onEnd = onEnd;
     this.resolve = resolve;
     this.reject = reject;
     this.scope = new Scope(parent, this);
@@ -135,6 +137,23 @@ export function expireAfter<T>(
 ): void {
   if (ms === Infinity || job.scope.aborted) return;
   job.timer = new Timer(ms, () => job.abort(reason()), options);
+}
+
+/**
+ * Sends the outcome of `job` to a layer, which passes it on to the handlers that
+ * it has read from the job.
+ *
+ * Never assign a function literal to a property for each call, as in
+ * `job.resolve = () => …`. V8 takes that for a method, and allocates it in the old
+ * generation, where it keeps all that the call used until a full collection.
+ */
+export function intercept<T>(
+  job: Job<T>,
+  resolve: (value: T) => void,
+  reject: (error: unknown) => void = job.reject,
+): void {
+  job.resolve = resolve;
+  job.reject = reject;
 }
 
 /** Runs `work` in a job of its own, and gives the outcome. */

@@ -7,7 +7,7 @@ import {
   checkOptions,
   checkPeriod,
 } from "../_internal/check.ts";
-import type { Job } from "../_internal/job.ts";
+import { intercept, type Job } from "../_internal/job.ts";
 import { discard } from "../_internal/permit.ts";
 import { RollingCount } from "../_internal/rolling_count.ts";
 import type { Scope } from "../_internal/scope.ts";
@@ -246,7 +246,7 @@ export class Circuit {
     if (scope.aborted) return;
     if (stay.probing && !this.#startProbe(stay.probing, scope)) return;
     const due = stay.probing ? stay.blockedUntil : Infinity;
-    job.resolve = (value) => {
+    intercept(job, (value) => {
       try {
         if (this.#end(stay, scope)) this.#succeed(stay);
       } catch (error) {
@@ -255,8 +255,7 @@ export class Circuit {
         return reject(error);
       }
       resolve(value);
-    };
-    job.reject = (error) => {
+    }, (error) => {
       try {
         // With no `resetTimeout`, every probe would be too slow to count.
         const inTime = now() <= due || this.#plan.resetTimeout === 0;
@@ -267,7 +266,7 @@ export class Circuit {
         return reject(thrown);
       }
       reject(error);
-    };
+    });
   }
 
   /** Moves to `state`. The user hears last, and so finds the circuit in order. */

@@ -1,6 +1,6 @@
 // One attempt at a call: the last checks, and its start.
 
-import { expireAfter, type Job } from "../_internal/job.ts";
+import { expireAfter, intercept, type Job } from "../_internal/job.ts";
 import { untraced } from "../_internal/stack.ts";
 import { now } from "../_internal/timer.ts";
 import { DeadlineError } from "../async/deadline.ts";
@@ -130,16 +130,15 @@ function report(call: Call, job: Job<unknown>): () => void {
   let emitLater!: (event: EndEvent) => void;
   new Promise<EndEvent>((resolve) => emitLater = resolve).then(emit);
   const { resolve, reject } = job;
-  job.resolve = (value) => {
+  intercept(job, (value) => {
     emit(ended("success"));
     resolve(value);
-  };
-  job.reject = (error) => {
+  }, (error) => {
     if (timedOut(job)) emit(ended("timeout", error));
     else if (job.scope.aborted) emitLater(ended("cancelled", error));
     else emit(ended(call.throttled ? "throttled" : "failure", error));
     reject(error);
-  };
+  });
   const waited = start - call.queuedAt!;
   return () => emit({ type: "start", key, attempt, waited });
 }

@@ -1,5 +1,5 @@
 import { createContext } from "../_internal/context.ts";
-import { Job } from "../_internal/job.ts";
+import { intercept, Job } from "../_internal/job.ts";
 import { noop } from "../_internal/promise.ts";
 import { SCOPE, Scope, scopeOf, throwIfAborted } from "../_internal/scope.ts";
 import { nextArrival } from "../_internal/wait_list.ts";
@@ -165,8 +165,11 @@ export class Detour implements OuterCall {
     const job = this.#job;
     const { resolve, reject } = job;
     const heard = new Promise<void>((onHeard) => {
-      job.resolve = (value) => (onHeard(), resolve(value));
-      job.reject = (error) => (onHeard(), reject(error));
+      intercept(
+        job,
+        (value) => (onHeard(), resolve(value)),
+        (error) => (onHeard(), reject(error)),
+      );
     });
     this.#owner.holdOff(this.#call, this.heard = withinTurn(heard));
   }

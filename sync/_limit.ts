@@ -36,7 +36,7 @@ export abstract class Limit<Weight, Turn = void> {
 
   constructor(waiters: WaitList<Turn, Weight> = new WaitList()) {
     this.waiters = waiters;
-    waiters.onCancel = () => this.serve();
+    waiters.onCancel = this.serve.bind(this);
   }
 
   /** Whether there is room for `weight` now, whoever else waits. */

@@ -1,4 +1,4 @@
-import type { Job } from "../_internal/job.ts";
+import { intercept, type Job } from "../_internal/job.ts";
 import type { AdaptivePlan, AdaptiveRate, Ruling } from "./_adaptive_rate.ts";
 import { timedOut } from "./_attempt.ts";
 import type { Call } from "./_call.ts";
@@ -100,11 +100,10 @@ export class Refusals {
       if (ruling.refusal) this.#scheduler.evictAll(key, ruling.refusal);
       return ruling;
     };
-    job.resolve = (value) => {
+    intercept(job, (value) => {
       report(hooks?.feedback(value, false) ?? ACCEPTED);
       resolve(value);
-    };
-    job.reject = (error) => {
+    }, (error) => {
       let feedback = timedOut(job) ? UNAVAILABLE : UNKNOWN;
       try {
         if (!job.scope.aborted) {
@@ -121,7 +120,7 @@ export class Refusals {
         this.sequel ??= this.#judge(error, throttled, ruling, rate, !!hooks);
       }
       reject(error);
-    };
+    });
   }
 
   #judge(

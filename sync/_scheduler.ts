@@ -428,8 +428,8 @@ export class Scheduler implements CallOwner, DispatchOwner, DetourOwner {
       call.scope,
       (value) => call.succeed(value),
       (error) => call.fail(error),
+      (failed) => this.#endAttempt(call, job, holdsSlots, failed),
     );
-    job.onEnd = (failed) => this.#endAttempt(call, job, holdsSlots, failed);
     if (ON_WORKERD) leaseAttempt(call, job);
     dispatcher.granted.remove(call);
     if (call.takesDetour) this.#detour(call, job, holdsSlots);

@@ -99,12 +99,10 @@ export class Slots extends Limit<number, Permit> {
     checkFunction("task", task);
     return new Promise((resolve, reject) =>
       this.admit(weight, parent, reject, (permit) => {
-        const job = new Job(parent, resolve, reject);
-        job.onEnd = (failed) => {
+        new Job(parent, resolve, reject, (failed) => {
           if (failed) this.holdOff();
           permit.release();
-        };
-        job.start(task);
+        }).start(task);
       }, arrival)
     );
   }

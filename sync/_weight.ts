@@ -4,7 +4,7 @@ import {
   invalid,
   tagOf,
 } from "../_internal/check.ts";
-import type { Job } from "../_internal/job.ts";
+import { intercept, type Job } from "../_internal/job.ts";
 import { discard } from "../_internal/permit.ts";
 import { tooHeavy } from "./_limiter_checks.ts";
 import type { RateOptions } from "./_meter.ts";
@@ -77,7 +77,7 @@ export function weighResult<T>(
   onThrow?: (error: unknown) => void,
 ): void {
   const { resolve, reject } = job;
-  job.resolve = (result) => {
+  intercept(job, (result) => {
     try {
       const actual = actualWeight(result);
       if (actual !== undefined) {
@@ -89,5 +89,5 @@ export function weighResult<T>(
       return reject(error);
     }
     resolve(result);
-  };
+  });
 }

@@ -211,7 +211,7 @@ function receiveWithReceipt<T>(
 ): Promise<T> {
   return new Promise((resolve, reject) => {
     const onValue = (value: T): void => {
-      receipt.putBack = () => core.putBack(value);
+      receipt.putBack = core.putBack.bind(core, value);
       resolve(value);
     };
     const value = core.take();

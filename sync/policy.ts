@@ -191,7 +191,7 @@ export class Policy<K = unknown> implements Limiter, AsyncDisposable {
       const hooks = (options as { [HOOKS]?: CallHooks } | undefined)?.[HOOKS];
       if (hooks) {
         call.hooks = hooks;
-        hooks.holdSlots = () => scheduler.holdSlots(queue.key);
+        hooks.holdSlots = scheduler.holdSlots.bind(scheduler, queue.key);
       }
       const refusal = this.#closed
         ? new CancelledError("The policy is closed")
