@@ -25,20 +25,36 @@ const TARGETS = { time: 1.15, refusals: 1 };
 
 interface Scenario {
   title: string;
-  hasBuckets?: boolean;
+  api: "announced buckets" | "buckets" | "windows";
+  /** The `interval` that the fleet is given, if not the API's own second. */
+  interval?: number;
   event?: "pause" | "kill";
 }
 
 const SCENARIOS: Scenario[] = [
-  { title: "Sliding windows" },
-  { title: "Token buckets, with OpenAI's headers", hasBuckets: true },
-  { title: `Windows, and a Retry-After of ${PAUSE / 1000} s`, event: "pause" },
-  { title: "Windows, and one process is killed", event: "kill" },
+  { title: "Token buckets, with OpenAI's headers", api: "announced buckets" },
+  { title: "Token buckets, with no headers", api: "buckets" },
+  { title: "Exact sliding windows", api: "windows" },
+  {
+    title: "Those, with an `interval` of 1,100",
+    api: "windows",
+    interval: 1100,
+  },
+  {
+    title: `Buckets, and a 429 that asks for ${PAUSE / 1000} seconds`,
+    api: "announced buckets",
+    event: "pause",
+  },
+  {
+    title: "Buckets, and one process is killed",
+    api: "announced buckets",
+    event: "kill",
+  },
 ];
 
-function limitOf({ hasBuckets }: Scenario): Limit {
-  if (!hasBuckets) return slidingWindows(REQUESTS, TOKENS, 1000);
-  return unitBuckets([
+function limitOf({ api }: Scenario): Limit {
+  if (api === "windows") return slidingWindows(REQUESTS, TOKENS, 1000);
+  const buckets = unitBuckets([
     {
       name: "requests",
       capacity: REQUESTS,
@@ -47,13 +63,14 @@ function limitOf({ hasBuckets }: Scenario): Limit {
     },
     { name: "tokens", capacity: TOKENS, perSecond: TOKENS, cost: tokensOf },
   ]);
+  return api === "buckets" ? { admit: buckets.admit } : buckets;
 }
 
-function ratesOf({ hasBuckets }: Scenario): RateOptions[] {
+function ratesOf({ api, interval = 1000 }: Scenario): RateOptions[] {
   const rate = (limit: number) => ({
     limit,
-    interval: 1000,
-    burst: hasBuckets ? limit : undefined,
+    interval,
+    burst: api === "windows" ? undefined : limit,
   });
   return [rate(REQUESTS), { ...rate(TOKENS), unit: "tokens" }];
 }
