@@ -16,6 +16,7 @@ const checks: Record<string, Command> = {
   exports: [...node("exports.ts"), "--check"],
   api: [...node("api.ts"), "--check"],
   docs: node("checks/docs.ts"),
+  reference: [...node("reference/main.ts"), "--check"],
   links: node("checks/links.ts"),
   examples: node("checks/examples.ts"),
   size: node("checks/size.ts"),

@@ -41,6 +41,7 @@ function write(name: string, text: string): string {
 }
 
 const named = process.argv.slice(2);
+// Not docs/api/, whose examples are those of the doc comments.
 const manual = walk(".").filter((file) => /^(docs\/)?[^/]+\.md$/.test(file));
 const files = named.length > 0 ? named : [...manual, ...shippedFiles()];
 
