@@ -5,6 +5,7 @@ import { untraced } from "../_internal/stack.ts";
 import { now } from "../_internal/timer.ts";
 import { DeadlineError } from "../async/deadline.ts";
 import type { Call, CallOptions, Queue } from "./_call.ts";
+import { remoteLimiters } from "./_remote_limiters.ts";
 import { checkUnits, weighResult } from "./_weight.ts";
 import type { EndEvent } from "./events.ts";
 import type { Weight } from "./limiter.ts";
@@ -27,6 +28,11 @@ export function checkWeightIn(queue: Queue, options: CallOptions): void {
   if (!outer) checkUnitsIn(queue, "weight", weight);
   for (const rate of queue.rates) {
     const error = rate.tooHeavy(weight);
+    if (error) throw error;
+  }
+  if (!queue.hasLimiters) return;
+  for (const limiter of queue.levels.flatMap(({ plan }) => plan.rateLimiters)) {
+    const error = remoteLimiters.get(limiter)?.tooHeavy?.(weight);
     if (error) throw error;
   }
 }

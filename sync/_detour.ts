@@ -64,10 +64,13 @@ export class Detour implements OuterCall {
 
   start(): void {
     const { slots, levels } = this.#call.queue;
-    // Rates come last, so that they count the instant of the start.
+    // Rates come last, so that they count the instant of the start. A limiter that is
+    // given twice counts once, or a call could wait for itself.
     const limiters = [
-      ...levels.flatMap(({ plan }) => plan.slotLimiters),
-      ...levels.flatMap(({ plan }) => plan.rateLimiters),
+      ...new Set([
+        ...levels.flatMap(({ plan }) => plan.slotLimiters),
+        ...levels.flatMap(({ plan }) => plan.rateLimiters),
+      ]),
     ];
     this.#runsInSeries = slots.length + limiters.length > 1;
     const unreserved = this.#call.starving ? slots : [];

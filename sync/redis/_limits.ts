@@ -41,10 +41,8 @@ export class Limits {
     const memory = micros(this.memory);
     const spec: LimitsSpec = { lease: micros(lease), memory, meters };
     this.text = JSON.stringify(spec);
-    this.shape = meters
-      .map(({ kind, name, limit, interval }) =>
-        [name, interval, kind === "bucket" && limit].join(" ")
-      ).join();
+    this.shape = meters.map(({ name, interval }) => `${name} ${interval}`)
+      .join();
   }
 
   static ofSlots(max: number, lease: number): Limits {

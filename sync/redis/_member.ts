@@ -129,7 +129,11 @@ export class Member implements Recipient {
     tooHeavy: (weight: Weight) => Error | undefined,
   ): void {
     const { line } = this;
-    const isReshaped = limits.shape !== this.#limits.shape;
+    // Before its first caller, it is as if it had been made with these limits.
+    if (this.#calls.number === 0 && line.isEmpty) {
+      this.#confirmedLimits = limits;
+    }
+    const isReshaped = limits.shape !== this.#confirmedLimits.shape;
     this.#limits = limits;
     this.#syncKeys = this.keys.forSync(this.#address, limits.logs);
     line.mostTickets = limits.mostTickets;

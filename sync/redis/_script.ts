@@ -16,9 +16,12 @@ return 'OK'`,
 
 const PRELUDE = `
 local run = redis.call
-local BATCH, FOREVER, TOLERANCE = ${BATCH}, ${FOREVER * 1000}, 1e-9
+local BATCH, FOREVER, MINUTE, TOLERANCE = ${BATCH}, ${
+  FOREVER * 1000
+}, 60e6, 1e-9
 local leases, queue, holders, tokenKey, callKey, stateKey, starts, pause, presumed =
   unpack(KEYS)
+local FIRST_LOG = 10
 local isRate = starts ~= nil
 local me, call = ARGV[1], cjson.decode(ARGV[2])
 local reports, arrivals = cjson.decode(ARGV[3]), cjson.decode(ARGV[4])
@@ -101,21 +104,33 @@ local function roomIn(meter)
   return meter.capacity - used - held - (extra[meter.unit] or 0)
 end
 
--- After an update, a rate that is stored anew takes over what its unit had counted.
-local function openRates()
-  local kept, used = {}, {}
-  for _, old in ipairs(previous and previous.meters or {}) do
-    local starts = openRate(old)
-    kept[old.name], used[old.unit] = true, used[old.unit] or starts.used()
-    starts.save()
+-- After an update, a rate that is new takes over what the first old one of its unit has
+-- counted: as one start, at the time of the last, and no more than it can hold.
+local function carryOver(logKeys)
+  local current, before, sources = {}, {}, {}
+  for _, meter in ipairs(meters) do current[meter.name] = meter.starts end
+  for _, old in ipairs(previous.meters) do
+    before[old.name] = true
+    sources[old.unit] = sources[old.unit] or current[old.name] or openRate(old, logKeys[old.name])
   end
   for _, meter in ipairs(meters) do
-    meter.starts = openRate(meter)
-    hasBucket = hasBucket or meter.kind == 'bucket'
-    if used[meter.unit] and not kept[meter.name] and meter.starts.used() == 0 then
-      meter.starts.record('update', math.ceil(used[meter.unit]), now)
+    local source = not before[meter.name] and meter.starts.used() == 0 and sources[meter.unit]
+    local time = source and source.lastStart()
+    if time then
+      meter.starts.record('update', math.min(math.ceil(source.used()), meter.capacity), time)
     end
   end
+  for _, source in pairs(sources) do source.save() end
+end
+
+local function openRates()
+  local logKeys = {}
+  for i = FIRST_LOG, #KEYS do logKeys[KEYS[i]:match('^.*}:(.*)')] = KEYS[i] end
+  for _, meter in ipairs(meters) do
+    meter.starts = openRate(meter, logKeys[meter.name])
+    hasBucket = hasBucket or meter.kind == 'bucket'
+  end
+  if previous then carryOver(logKeys) end
 end
 local function forEachRate(method, ticket, time)
   local weight = weightOf(ticket)
@@ -184,11 +199,9 @@ end
 
 local function settle(ticket, report)
   local estimate, actual = weightOf(ticket), weightOf('/' .. report.actual)
-  -- It is sent again, and the record of whether it was applied has expired.
-  local inDoubt = lastCall == 0 and report.call < call.number
   for _, meter in ipairs(meters) do
     local before, after = estimate[meter.unit] or 1, actual[meter.unit]
-    if after and after ~= before then meter.starts.settle(ticket, before, after, inDoubt) end
+    if after and after ~= before then meter.starts.settle(ticket, before, after) end
   end
 end
 
@@ -335,7 +348,7 @@ local function renew(isGranted, wait)
   end
   local length = limits.lease
   if wait and call.needs == 'place' and not isGranted then
-    length = math.max(length, math.min(math.floor(wait), 60e6))
+    length = math.max(length, math.min(math.floor(wait), MINUTE))
   end
   run('ZADD', leases, text(now + length), me)
   return length
@@ -343,8 +356,12 @@ end
 
 -- Stores the rest, and has every key expire once it no longer matters.
 local function save(length)
-  run('SET', callKey, text(call.number) .. ' ' .. text(lastArrival),
-    'PX', millis(math.max(length, limits.lease)))
+  local remembered = math.max(length, limits.lease)
+  -- Layout 2 would count a report twice that is sent again after this key has expired.
+  if #reports > 0 and (hasBucket or ARGV[3]:find('"settle"', 1, true)) then
+    remembered = remembered + math.min(limits.memory, MINUTE)
+  end
+  run('SET', callKey, text(call.number) .. ' ' .. text(lastArrival), 'PX', millis(remembered))
   local ends = math.max(scoreAt(leases, -1) or now + limits.lease, token)
   local expiry = millis(ends)
   run('PEXPIREAT', queue, expiry)
@@ -416,7 +433,7 @@ return string.format('{"now":%.0f,"alive":%s,"lease":%.0f,"token":%.0f,"news":[%
  * nothing, and is answered again.
  */
 export const SYNC: Script = {
-  sha: "8eddcf930e2544a6976a328bd99f5b9ebb3c1c90",
+  sha: "7da901830ae8d3abae41f5ade86b584fd08a4750",
   source: `${PRELUDE}
 local openRate
 if isRate then ${METERS} end

@@ -2,19 +2,19 @@
 // the keys and the helpers at the top of the script, in `_script.ts`.
 
 /**
- * Defines `openRate(spec)`, which gives a meter for a `MeterSpec`:
+ * Defines `openRate(spec, key)`, which gives a meter for a `MeterSpec`. `key` is that of
+ * its log, if it is a window.
  *
  * - `used()`: how much of its capacity the recorded starts take.
+ * - `lastStart()`: the time of the newest, if there is one.
  * - `record(ticket, amount, time)`: counts a start.
  * - `retract(ticket, amount, time)`: takes back a start that was presumed at `time`.
- * - `settle(ticket, estimate, actual, inDoubt)`: corrects the amount of a start.
+ * - `settle(ticket, estimate, actual)`: corrects the amount of a start.
  * - `waitFor(excess)`: how long until that much is free. It may be too short, for
  *   whoever waits then asks again, but is never too long.
  * - `save()`: stores it, and gives the time until which that matters.
  */
 export const METERS = `
-local nextLog = 10
-
 local function settleWindow(window, ticket, estimate, actual)
   local time = window.retract(ticket, estimate)
   if time then
@@ -26,9 +26,8 @@ local function settleWindow(window, ticket, estimate, actual)
 end
 
 -- A sliding window of layout 2: a log of "AMOUNT TICKET" by time, and its total.
-local function openWindow(spec)
-  local key, interval = KEYS[nextLog], spec.interval
-  nextLog = nextLog + 1
+local function openWindow(spec, key)
+  local interval = spec.interval
   local total, changed = tonumber(state[spec.name]), previous ~= nil
   local function entryOf(ticket, amount) return exact(amount) .. ' ' .. ticket end
   local function amountIn(entry) return tonumber(entry:match('^%S+')) end
@@ -44,6 +43,7 @@ local function openWindow(spec)
 
   local window = {}
   function window.used() return math.max(total or 0, 0) end
+  function window.lastStart() return scoreAt(key, -1) end
   function window.record(ticket, amount, time)
     if amount <= 0 or time + interval <= now then return end
     local added = run('ZADD', key, text(time), entryOf(ticket, amount))
@@ -82,21 +82,29 @@ local function openWindow(spec)
   return window
 end
 
+-- The interval that the scores of layout 1 go by. After an update it is the old one
+-- until no start is left, for changing every score would take too long. Other processes
+-- may have been on the new one for long, which shows in how far ahead the last score is.
+local function noteBasis(interval)
+  local newest = scoreAt(starts, -1)
+  for _, old in ipairs(previous.meters) do
+    if newest and old.kind == 'shared' and old.interval ~= interval then
+      local goesByLonger = newest > now + math.min(old.interval, interval)
+      if goesByLonger == (old.interval > interval) then state.basis = text(old.interval) end
+    end
+  end
+end
+
 -- The window of layout 1, which has each start once, by when it leaves the window.
 -- What a start weighs above 1 is in a window of layout 2.
-local function openSharedWindow(spec)
-  local surplus, interval = openWindow(spec), spec.interval
-  -- The interval that the scores go by. After an update it is the old one until no
-  -- start is left, for changing every score would take too long.
+local function openSharedWindow(spec, key)
+  local surplus, interval = openWindow(spec, key), spec.interval
+  if previous and not state.basis then noteBasis(interval) end
   local basis, changed = tonumber(state.basis) or interval, previous ~= nil
   local cutoff = math.min(now + basis - interval, scoreAt(starts, 2 * BATCH) or math.huge)
   run('ZREMRANGEBYSCORE', starts, '-inf', text(cutoff))
   local count = run('ZCARD', starts)
-  if count == 0 then
-    basis, state.basis = interval, nil
-  elseif previous then
-    state.basis = text(basis)
-  end
+  if count == 0 then basis, state.basis = interval, nil end
   local function leavesAt(rank)
     local score = scoreAt(starts, rank)
     return score and score - basis + interval
@@ -104,6 +112,7 @@ local function openSharedWindow(spec)
 
   local window = {}
   function window.used() return count + surplus.used() end
+  function window.lastStart() return count > 0 and leavesAt(-1) - interval end
   function window.record(ticket, amount, time)
     if amount <= 0 or time + interval <= now then return end
     count, changed = count + run('ZADD', starts, text(time + basis), ticket), true
@@ -149,6 +158,7 @@ local function openBucket(spec)
 
   local bucket = {}
   function bucket.used() return math.max(spent - math.max(now - at, 0) * rate, 0) end
+  function bucket.lastStart() return now end
   function bucket.record(_, amount, time) spend(amount, time) end
   function bucket.retract(_, amount, time)
     if not time then return end
@@ -157,9 +167,7 @@ local function openBucket(spec)
     withheld = withheld + regained
     spend(regained - amount, now)
   end
-  function bucket.settle(_, estimate, actual, inDoubt)
-    if actual > estimate or not inDoubt then spend(actual - estimate, now) end
-  end
+  function bucket.settle(_, estimate, actual) spend(actual - estimate, now) end
   function bucket.waitFor(excess) return excess / rate end
   function bucket.save()
     state[spec.name] = spend(0, now) > 0 and exact(spent) .. ' ' .. text(at) or nil
@@ -169,5 +177,5 @@ local function openBucket(spec)
 end
 
 local kinds = { window = openWindow, shared = openSharedWindow, bucket = openBucket }
-openRate = function(spec) return kinds[spec.kind](spec) end
+openRate = function(spec, key) return kinds[spec.kind](spec, key) end
 `;

@@ -131,6 +131,7 @@ export class RedisRateLimiter implements Limiter {
     );
     remoteLimiters.set(this, {
       counts: (unit) => this.#counts(unit),
+      tooHeavy: (weight) => this.#tooHeavy(weight),
       // If Redis is down, the calls that follow report that.
       sharePause: (ms) => void this.pauseFor(ms).catch(noop),
     });

@@ -203,3 +203,25 @@ redisTest(
   },
   ONE,
 );
+
+redisTest(
+  "A bucket counts a report once, after a long silence either way",
+  async (t) => {
+    await (await t.limiter({ limit: 1, interval: 1 })).run(() => {});
+    await Promise.all((["requests", "replies"] as const).map(async (lost) => {
+      const link = await t.link();
+      const { client } = await t.connect({ address: link.address });
+      const rate = { limit: 1, interval: HOUR, burst: 10 };
+      const limiter = new RedisRateLimiter(client, lost, rate);
+      await limiter.run(() => link.hold(lost), {
+        weight: 8,
+        actualWeight: () => 4,
+      });
+      await delay(SILENCE);
+      link.cut();
+      await soon(limiter.run(() => {}, { weight: 6 }));
+      assertEquals(await limiter.tryAcquire(), false);
+    }));
+  },
+  ONE,
+);

@@ -68,6 +68,12 @@ Deno.test("RedisRateLimiter refuses what it cannot honour", async () => {
     RangeError,
     '"typo"',
   );
+  await assertRejects(
+    () =>
+      new Policy({ rateLimit: limiter, retry: {} }).run(never, { weight: 6 }),
+    RangeError,
+    '"weight"',
+  );
 });
 
 redisTest(
@@ -312,6 +318,68 @@ redisTest(
       assertLessOrEqual(await pauseOf(name), 60_000);
     }
     assertEquals(await pauseOf("several"), -2);
+  },
+  ONE,
+);
+
+for (
+  const [what, before, after] of [
+    ["a longer window", { interval: 100, unit: "a" }, {
+      interval: HOUR,
+      unit: "a",
+    }],
+    ["a shorter window", { interval: 2 * HOUR }, { interval: HOUR }],
+    ["a slower bucket", { interval: 10, burst: 5 }, {
+      interval: HOUR,
+      burst: 5,
+    }],
+  ] as const
+) {
+  redisTest(
+    `A late update to ${what} leaves what the others have counted`,
+    async (t) => {
+      const weight = "unit" in after ? { a: 5 } : 5;
+      const old = { limit: 5, ...before };
+      const [unused, laggard] = [await t.limiter(old), await t.limiter(old)];
+      await laggard.run(() => {}, {
+        actualWeight: () => weight === 5 ? 0 : { a: 0 },
+      });
+      await (await t.limiter({ limit: 5, ...after })).run(() => {}, { weight });
+      await delay(150);
+      for (const limiter of [unused, laggard]) {
+        limiter.update({ limit: 5, ...after });
+        assertEquals(await limiter.tryAcquire(), false);
+      }
+    },
+    ONE,
+  );
+}
+
+redisTest(
+  "A rate that an update adds is not held back by old starts",
+  async (t) => {
+    const limiter = await t.limiter({ limit: 1000, interval: HOUR });
+    await limiter.run(() => {}, { weight: 900 });
+    await delay(150);
+    limiter.update([
+      { limit: 1000, interval: HOUR },
+      { limit: 10, interval: 100 },
+      { limit: 10, interval: 100, burst: 10 },
+    ]);
+    assertEquals(await limiter.tryAcquire({ weight: 10 }), true);
+    await t.held(0, RATE);
+  },
+  ONE,
+);
+
+redisTest(
+  "A Redis limiter that a Policy is given twice counts once",
+  async (t) => {
+    const limits = {
+      concurrency: await t.semaphore(),
+      rateLimit: await t.limiter({ limit: 1, interval: HOUR }),
+    };
+    await soon(new Policy({ ...limits, perKey: limits }).run(() => {}));
   },
   ONE,
 );
