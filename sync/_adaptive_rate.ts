@@ -65,6 +65,8 @@ export interface Ruling {
   /** Otherwise, an alarm may yet prove that it was overload. */
   readonly cluster: Cluster;
   readonly inOutage: boolean;
+  /** The ms for which the other side has said that it accepts nothing. */
+  readonly pause: number;
   /** What the calls that wait are to be refused with, if they are. */
   readonly refusal: Error | undefined;
 }
@@ -174,14 +176,16 @@ export class AdaptiveRate extends Rate {
     const refused = throttled || verdict === "unavailable";
     congestion.inFlight--;
     send.answeredAt = time;
-    let excused = this.#readQuotas(send, feedback, time) && throttled;
+    const refillIn = this.#readQuotas(send, feedback, time);
+    let excused = refillIn !== undefined && throttled;
+    const pause = Math.max(retryAfter, excused ? refillIn! : 0);
     if (verdict === "accepted") {
       this.accepted++;
       this.#refusedSince = undefined;
       congestion.onAccepted(send, time, isEvidence);
     } else if (refused && !excused) {
-      const pause = Math.min(retryAfter, maxPause);
-      excused = congestion.onRefused(send, time, isEvidence, throttled, pause);
+      const wait = Math.min(retryAfter, maxPause);
+      excused = congestion.onRefused(send, time, isEvidence, throttled, wait);
     }
     if (refused) this.#refusedSince ??= time;
     if (retryAfter > 0) this.pauseFor(retryAfter);
@@ -196,13 +200,17 @@ export class AdaptiveRate extends Rate {
       : throttled
       ? new ThrottledError(undefined, { cause: error })
       : new CircuitOpenError(0, { cause: error });
-    return { excused, cluster, inOutage: inOutage || hopeless, refusal };
+    return { excused, cluster, inOutage: inOutage || hopeless, pause, refusal };
   }
 
-  /** Says whether a quota is used up. */
-  #readQuotas(send: Send, feedback: Feedback, time: number): boolean {
+  /** If a quota is used up, gives the ms until it allows a call. */
+  #readQuotas(
+    send: Send,
+    feedback: Feedback,
+    time: number,
+  ): number | undefined {
     const { quotas, peerTime, verdict } = feedback;
-    if (!quotas?.length) return false;
+    if (!quotas?.length) return undefined;
     const throttled = verdict === "throttled";
     if (!throttled) this.#quickest = Math.min(this.#quickest, time - send.time);
     let lateBy = 0;
@@ -216,7 +224,7 @@ export class AdaptiveRate extends Rate {
       }
     }
     const answer = { send, time, quickest: this.#quickest, lateBy, throttled };
-    let usedUp = false;
+    let refillIn: number | undefined;
     for (const quota of quotas) {
       let allowance = this.#allowances.get(quota.name);
       if (allowance?.kind !== quota.kind) {
@@ -236,10 +244,10 @@ export class AdaptiveRate extends Rate {
       ) {
         continue;
       }
-      usedUp = true;
       const wait = allowance.delay(time, 0);
+      refillIn = Math.max(refillIn ?? 0, wait);
       if (wait > this.plan.maxPause) this.pauseFor(wait);
     }
-    return usedUp;
+    return refillIn;
   }
 }

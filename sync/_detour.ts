@@ -12,7 +12,7 @@ import { withinTurn } from "./_holdoff.ts";
 import { leaseIn } from "./_leased_call.ts";
 import type { AnyLimit } from "./_limit_set.ts";
 import type { Rate } from "./_rate.ts";
-import { OUTER_CALL, type OuterCall } from "./_outer_call.ts";
+import { OUTER_CALL, type OuterCall, type Reservation } from "./_outer_call.ts";
 import type { Limiter, Weight } from "./limiter.ts";
 
 /** What a {@linkcode Detour} needs of its `Scheduler`. */
@@ -23,6 +23,8 @@ export interface DetourOwner {
   holdOff(call: Call, heard: Promise<void>): void;
   /** Puts the calls that a pause has caught on their detours back in line. */
   recallDetours(): void;
+  /** Puts calls that are on their detours back in line. */
+  recall(calls: Call[]): void;
   /** The call has got through, and its task is about to be called. */
   onArrival(call: Call): void;
   refuse(call: Call, error: unknown, final: boolean): void;
@@ -38,6 +40,7 @@ export interface DetourOwner {
  */
 export class Detour implements OuterCall {
   heard: Promise<void> | undefined;
+  readonly reservations: Set<Reservation> = new Set();
   readonly #call: Call;
   readonly #owner: DetourOwner;
   readonly #job: Job<unknown>;
@@ -60,6 +63,13 @@ export class Detour implements OuterCall {
 
   get unheard(): Promise<void> | undefined {
     return this.#owner.unheard(this.#call);
+  }
+
+  recall(): boolean {
+    const call = this.#call;
+    const isOnDetour = call.state === "detouring" && call.job === this.#job;
+    if (isOnDetour) this.#owner.recall([call]);
+    return isOnDetour;
   }
 
   start(): void {
@@ -216,6 +226,7 @@ export class Detour implements OuterCall {
     } finally {
       lease?.();
     }
+    for (const reservation of this.reservations) reservation.commit();
     if (isFirstRun) this.#owner.onArrival(call);
     startAttempt(call, job, (actual) => this.#actualWeight = actual);
   }
@@ -245,7 +256,8 @@ export class Detour implements OuterCall {
     const call = this.#call;
     const refusal = job.scope.aborted ? undefined : refusalOf(call);
     if (refusal) this.#owner.refuse(call, refusal.error, refusal.final);
-    return !job.scope.aborted && !call.expire() && !this.unheard &&
+    const reserved = [...this.reservations].every((it) => it.holds());
+    return reserved && !job.scope.aborted && !call.expire() && !this.unheard &&
       call.queue.holds(call.options.weight, call.scope);
   }
 }

@@ -94,8 +94,8 @@ export class Refusals {
       const ruling = rate.report(send, feedback, isEvidence, error);
       const { queue } = call;
       const key = rate === queue.limits?.adaptive ? queue : undefined;
-      // Past `maxPause` the other processes are to reject, which they learn by asking.
-      const pause = Math.min(feedback.retryAfter ?? 0, rate.plan.maxPause);
+      // No longer than `maxPause`, which is all that the other processes would wait.
+      const pause = Math.min(ruling.pause, rate.plan.maxPause);
       if (pause > 0) this.#scheduler.sharePause(pause, key);
       if (ruling.refusal) this.#scheduler.evictAll(key, ruling.refusal);
       return ruling;

@@ -252,8 +252,12 @@ export class Scheduler implements CallOwner, DispatchOwner, DetourOwner {
     const stopped = this.#detouring.toArray().filter(({ queue, scope }) =>
       queue.stoppedBy(scope) || queue.rates.some((rate) => rate.pausedFor > 0)
     );
-    const jobs = new Map(stopped.map((call) => [call, call.job!]));
-    this.dispatcher.recall(stopped, (call) => this.#takeBack(call));
+    this.recall(stopped);
+  }
+
+  recall(calls: Call[]): void {
+    const jobs = new Map(calls.map((call) => [call, call.job!]));
+    this.dispatcher.recall(calls, (call) => this.#takeBack(call));
     for (const [call, job] of jobs) leaveLimiters(call, job);
   }
 

@@ -39,8 +39,14 @@ export class Calls {
     () => this.#serveConfirmations(),
   );
   #timer: Timer | undefined;
+  #sentAt = 0;
   /** The server's clock less ours, as far as the replies pin it down. */
   #clockOffset = Infinity;
+
+  /** For how many milliseconds a call has been under way. */
+  get inFlightFor(): number {
+    return this.state === "inFlight" ? now() - this.#sentAt : 0;
+  }
 
   get hasReports(): boolean {
     return this.#unconfirmed.length > 0 || this.hasUnsent;
@@ -76,7 +82,8 @@ export class Calls {
   }
 
   /** Starts the next call, and gives its reports. */
-  begin(): Report[] {
+  begin(sentAt: number): Report[] {
+    this.#sentAt = sentAt;
     const reports = this.#unconfirmed;
     this.state = "inFlight";
     this.number++;
@@ -93,15 +100,15 @@ export class Calls {
     return this.state === "inFlight" && number === this.number;
   }
 
-  /** The call that was sent at `sentAt` ran at `serverTime`, in milliseconds. */
-  confirm(sentAt: number, serverTime: number): void {
+  /** The call has been answered. It ran at `serverTime`, in milliseconds. */
+  confirm(serverTime: number): void {
     this.state = "idle";
     this.confirmed = this.number;
     this.outage = undefined;
     this.#delivered += this.#unconfirmed.length;
     this.#unconfirmed = [];
     // The script ran between the sending and now.
-    const offset = Math.min(this.#clockOffset, serverTime - sentAt);
+    const offset = Math.min(this.#clockOffset, serverTime - this.#sentAt);
     this.#clockOffset = Math.max(offset, serverTime - now());
     this.#serveConfirmations();
   }
@@ -125,7 +132,7 @@ export class Calls {
   }
 
   /** Lets those go on who wait for a confirmation. */
-  stopConfirming(): void {
+  releaseConfirmations(): void {
     this.#confirmations.resolveAll();
     this.#serveConfirmations();
   }

@@ -22,7 +22,7 @@ export class Lease {
   expiresAt = Infinity;
   readonly #name: string;
   readonly #length: number;
-  /** Before `expiresAt` if it was made longer for a wait: that keeps only the place. */
+  /** Until when a grant may be used. The long lease of a far-off turn does not extend it. */
   #trustedUntil = -Infinity;
   #requestedIn = 0;
   #expiryError: LeaseLostError | undefined;
@@ -46,8 +46,8 @@ export class Lease {
     return now() < this.#trustedUntil;
   }
 
-  /** The `begins` of the call with this number. */
-  beginsIn(call: number): number {
+  /** The `freshFrom` in the header of the call with this number. */
+  freshFrom(call: number): number {
     if (this.state === "held") return 0;
     return this.state === "requested" ? this.#requestedIn : call;
   }

@@ -26,7 +26,7 @@ export class Limits {
   private constructor(lease: number, meters: readonly MeterSpec[]) {
     this.lease = Math.min(lease, FOREVER);
     this.logs = meters
-      .filter(({ kind }) => kind === "shared" || kind === "window")
+      .filter(({ kind }) => kind === "layout1" || kind === "window")
       .map(({ name }) => name!);
     // A call may count 0 of a unit, but counts at least 1 where there is none.
     this.mostTickets = Math.min(
@@ -70,7 +70,7 @@ export class Limits {
         const rank = ranks.get(`${kind}:${unit}`) ?? 0;
         ranks.set(`${kind}:${unit}`, rank + 1);
         return {
-          kind: !burst && !unit && rank === 0 ? "shared" : kind,
+          kind: !burst && !unit && rank === 0 ? "layout1" : kind,
           unit,
           capacity: finite(burst ?? limit),
           name: `${kind}:${unit}:${rank}`,

@@ -15,9 +15,10 @@ export class Ticket {
    * - `"queued"`: Redis has told it to wait.
    * - `"granted"`: it has its token, and its caller is about to be woken.
    * - `"taken"`: its caller has been woken.
-   * - `"over"`: it has been given back or refused, or lost with the lease.
+   * - `"lost"`: it was taken, and the lease has been lost.
+   * - `"over"`: it has been given back, used or refused.
    */
-  state: "backlog" | "sent" | "queued" | "granted" | "taken" | "over" =
+  state: "backlog" | "sent" | "queued" | "granted" | "taken" | "lost" | "over" =
     "backlog";
   readonly weight: Weight;
   readonly arrival: number = now();
@@ -52,6 +53,8 @@ export class Ticket {
 export class LocalLine {
   mostTickets: number;
   maxWaiting: number;
+  /** Set while Redis does not answer, so that every newcomer waits. */
+  isStalled = false;
   /** The tickets that have not been taken. */
   readonly callers: WaitList<void, Ticket> = new WaitList();
   readonly #backlog = new WaitList<void, Ticket>();
@@ -133,7 +136,10 @@ export class LocalLine {
       this.#provisional.add(ticket);
     } else if (this.waiting >= this.maxWaiting) {
       const free = Math.max(this.mostTickets - this.#holders.size, 0);
-      if (this.isBlocked || this.waiting - free >= this.maxWaiting) {
+      if (
+        this.isBlocked || this.isStalled ||
+        this.waiting - free >= this.maxWaiting
+      ) {
         throw queueFull(this.maxWaiting);
       }
       this.#provisional.add(ticket);
@@ -179,6 +185,7 @@ export class LocalLine {
 
   /** A call has been answered: what it has not granted is queued, or refused. */
   confirm(): void {
+    this.isStalled = false;
     for (const ticket of this.#sent.values()) {
       if (ticket.onRefused) this.#refuse(ticket);
       else {
@@ -187,15 +194,16 @@ export class LocalLine {
       }
     }
     this.#sent.clear();
-    this.shed();
+    this.refuseProvisional();
   }
 
-  /** Once it is known that they have to wait, refuses those who may not. */
-  shed(): void {
+  /** Once it is known that they have to wait, refuses the tries and those past `maxWaiting`. */
+  refuseProvisional(): void {
     if (this.#provisional.size === 0) return;
-    if (!this.isBlocked && this.#holders.size < this.mostTickets) return;
+    const isFull = this.isBlocked || this.#holders.size >= this.mostTickets;
+    if (!isFull && !this.isStalled) return;
     const tickets = [...this.#provisional].reverse();
-    for (const ticket of tickets) {
+    for (const ticket of isFull ? tickets : []) {
       if (ticket.onRefused && ticket.state === "backlog") this.#refuse(ticket);
     }
     for (const ticket of tickets) {
@@ -221,7 +229,7 @@ export class LocalLine {
     this.#heavy.delete(ticket);
   }
 
-  /** Ends a ticket, and says whether Redis has it. */
+  /** Ends a ticket, and says whether Redis may know of it. */
   remove(ticket: Ticket): boolean {
     const { state } = ticket;
     ticket.caller.remove();
@@ -238,7 +246,10 @@ export class LocalLine {
    */
   reset(): { unused: string[]; lost: Ticket[] } {
     const lost = [...this.#holders].filter(({ state }) => state === "taken");
-    for (const ticket of lost) this.remove(ticket);
+    for (const ticket of lost) {
+      this.remove(ticket);
+      ticket.state = "lost";
+    }
     const unused = [];
     for (const { data: ticket } of this.callers.toArray()) {
       if (ticket.state === "backlog") break;

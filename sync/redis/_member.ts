@@ -25,7 +25,7 @@ import { SYNC } from "./_script.ts";
 import type { LeaseLostError } from "./lease_lost_error.ts";
 import type { RedisClient } from "./types.ts";
 
-/** How often a call that hangs is checked for a client that was closed, in ms. */
+/** How often a call that hangs is looked at, in ms. */
 const HANG_CHECK = 1000;
 
 /** How a {@linkcode Member} answers a caller. */
@@ -138,8 +138,8 @@ export class Member implements Recipient {
     this.#syncKeys = this.keys.forSync(this.#address, limits.logs);
     line.mostTickets = limits.mostTickets;
     line.rejectHeavy(tooHeavy);
-    line.shed();
-    // Not later, or starts that a longer window still counts could expire first.
+    line.refuseProvisional();
+    // Tell Redis of a longer interval at once, before the starts expire by the old one.
     if (isReshaped || line.waitsInRedis) this.#dueAt = -Infinity;
     this.#schedule();
   }
@@ -219,8 +219,13 @@ export class Member implements Recipient {
   }
 
   #onAlarm(): void {
-    if (this.#calls.state === "inFlight" && this.connection.isStranded) {
+    const calls = this.#calls;
+    if (calls.state === "inFlight" && this.connection.isStranded) {
       this.#onFailure(closedError());
+    }
+    if (calls.outage || calls.inFlightFor >= HANG_CHECK) {
+      this.line.isStalled = true;
+      this.line.refuseProvisional();
     }
     this.#step();
   }
@@ -266,7 +271,7 @@ export class Member implements Recipient {
       case "abandoned":
         return line.isEmpty ? Infinity : -Infinity;
     }
-    // A grant that is still there has come under a lease that keeps only the place.
+    // A grant is left over only if the lease has to be renewed before it may be used.
     const isUrgent = calls.hasReports || line.canSend ||
       lease.state === "lost" || line.first?.state === "granted";
     if (isUrgent) return -Infinity;
@@ -300,9 +305,9 @@ export class Member implements Recipient {
     const { line } = this;
     const calls = this.#calls;
     const lease = this.#lease;
-    const reports = calls.begin();
+    const reports = calls.begin(sentAt);
     const { number, confirmed } = calls;
-    const waits = line.waitsInRedis;
+    const waits = line.waitsInRedis || undefined;
     // In an outage each ticket that was sent would only add a report.
     if (lease.state !== "lost" && !calls.outage && !calls.hasUnsent) {
       line.send(number);
@@ -312,10 +317,10 @@ export class Member implements Recipient {
     const header: Header = {
       number,
       confirmed,
-      begins: lease.beginsIn(number),
-      needs: hasSlots ? "slot" : line.needsPlace ? "place" : "nothing",
+      freshFrom: lease.freshFrom(number),
+      leaseFor: hasSlots ? "slot" : line.needsPlace ? "place" : "nothing",
       waits,
-      since: lease.state === "held" ? this.#lastToken : 0,
+      lastToken: lease.state === "held" ? this.#lastToken : 0,
       sentAt: calls.serverTimeAt(sentAt),
     };
     return {
@@ -330,7 +335,7 @@ export class Member implements Recipient {
 
   #onReply(reply: Reply, sentAt: number, limits: Limits): void {
     const lease = this.#lease;
-    this.#calls.confirm(sentAt, reply.now / 1000);
+    this.#calls.confirm(reply.now / 1000);
     this.#confirmedLimits = limits;
     if (!reply.alive) {
       return this.#giveUpLease(lease.error("is no longer known to Redis"));
@@ -359,10 +364,13 @@ export class Member implements Recipient {
     if (!outage.isHopeless && !isClosed) return;
     const hadCallers = this.line.callers.size > 0;
     this.line.callers.rejectAll(error);
-    calls.stopConfirming();
+    calls.releaseConfirmations();
     if (!this.line.isEmpty) return;
     const isStale = !hadCallers && outage.age > lease + memory;
-    if (isClosed || isLasting(error) || isStale) calls.abandon();
+    if (isClosed || isLasting(error) || isStale) {
+      calls.abandon();
+      this.line.isStalled = false;
+    }
   }
 
   /** Holders lose their slots. Waiters give back what they may have won, and queue again. */

@@ -10,7 +10,7 @@ import { escapeName } from "./_keys.ts";
  * The most tickets that one run of the script queues, grants or takes back. Redis
  * serves nobody else while a script runs, and this keeps that to milliseconds.
  */
-export const BATCH = 1000;
+export const BATCH = 250;
 
 /** Stands for `Infinity` ms: 31 years, whose microseconds Lua still counts exactly. */
 export const FOREVER = 1e12;
@@ -25,9 +25,9 @@ export function finite(amount: number): number {
   return Math.min(amount, Number.MAX_SAFE_INTEGER);
 }
 
-/** One limit. A `"shared"` window is the one that layout 1 can hold. */
+/** One limit. A `"layout1"` window is the one that older releases count too. */
 export interface MeterSpec {
-  readonly kind: "slots" | "shared" | "window" | "bucket";
+  readonly kind: "slots" | "layout1" | "window" | "bucket";
   /** Escaped, and empty for a limit that has no unit. */
   readonly unit: string;
   readonly capacity: number;
@@ -41,7 +41,7 @@ export interface MeterSpec {
 /** What a member applies. Redis stores none of it. */
 export interface LimitsSpec {
   readonly lease: number;
-  /** How long a start can matter. */
+  /** For how long a start can still count. */
   readonly memory: number;
   readonly meters: readonly MeterSpec[];
 }
@@ -53,13 +53,13 @@ export interface Header {
   /** The last call that was answered. If Redis is behind that, it has lost writes. */
   readonly confirmed: number;
   /** The call that starts the lease afresh, or 0 once that has been answered. */
-  readonly begins: number;
+  readonly freshFrom: number;
   /** What it needs a lease for, besides a try that succeeds in this call. */
-  readonly needs: "nothing" | "place" | "slot";
-  /** Whether a ticket of an earlier call still waits. */
-  readonly waits: boolean;
+  readonly leaseFor: "nothing" | "place" | "slot";
+  /** Set if a ticket of an earlier call still waits. */
+  readonly waits: true | undefined;
   /** The token up to which it knows its grants. */
-  readonly since: number;
+  readonly lastToken: number;
   /** When it was sent, on the server's clock, or later if that is not known. */
   readonly sentAt: number;
 }
@@ -70,6 +70,7 @@ export interface Report {
   call?: number;
   /** Given back, used for a start, or found to weigh `actual`. */
   readonly type: "drop" | "start" | "settle";
+  /** Its name, less the `MEMBER/` before it. */
   readonly ticket: string;
   readonly actual?: string;
 }

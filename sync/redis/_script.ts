@@ -21,6 +21,7 @@ local BATCH, FOREVER, MINUTE, TOLERANCE = ${BATCH}, ${
 }, 60e6, 1e-9
 local leases, queue, holders, tokenKey, callKey, stateKey, starts, pause, presumed =
   unpack(KEYS)
+-- The logs of the windows follow those keys.
 local FIRST_LOG = 10
 local isRate = starts ~= nil
 local me, call = ARGV[1], cjson.decode(ARGV[2])
@@ -47,12 +48,14 @@ local function each(command, key, list)
 end
 
 -- A ticket is "MEMBER/N", with any weight before the N, as in "MEMBER/tokens=40,N".
-local NO_WEIGHT = {}
+local NO_WEIGHT, weights = {}, {}
 local function ownerOf(ticket) return ticket:match('^(.*)/') end
 local function numberOf(ticket) return ticket:match('^.*%D(%d+)$') end
 local function weightOf(ticket)
   if not ticket:find('=', 1, true) then return NO_WEIGHT end
+  if weights[ticket] then return weights[ticket] end
   local weight = {}
+  weights[ticket] = weight
   for unit, amount in ticket:match('^.*/(.*)'):gmatch('([^=]*)=([^,]*),') do
     weight[unit] = tonumber(amount)
   end
@@ -67,8 +70,9 @@ local state = run('GET', stateKey)
 state = state and cjson.decode(state) or {}
 `;
 
-const BOOKS = `
--- What the holders take: 1 each, and in each unit what they weigh above that.
+const ACCOUNTING = `
+-- What the holders take: 1 each, and in each unit the extra that they weigh above 1.
+-- That is tallied from when the first ticket with a weight is queued.
 local held, extra, hasWeights = run('ZCARD', holders), {}, state.tally ~= nil
 local function tally(ticket, sign)
   for unit, amount in pairs(hasWeights and weightOf(ticket) or NO_WEIGHT) do
@@ -86,10 +90,6 @@ end
 -- A release that knows only layout 1 changes the holders and not the tally. That
 -- shows in their number or in the token, and they are then weighed afresh.
 local function loadTally()
-  for _, arrival in ipairs(arrivals) do
-    if hasWeights then break end
-    hasWeights = arrival.ticket:find('=', 1, true) ~= nil
-  end
   if not hasWeights or held == 0 then return end
   if state.tally == fingerprint() then
     for unit, amount in pairs(state.extra) do extra[unit] = tonumber(amount) end
@@ -114,10 +114,11 @@ local function carryOver(logKeys)
     sources[old.unit] = sources[old.unit] or current[old.name] or openRate(old, logKeys[old.name])
   end
   for _, meter in ipairs(meters) do
-    local source = not before[meter.name] and meter.starts.used() == 0 and sources[meter.unit]
+    local source = not before[meter.name] and sources[meter.unit]
     local time = source and source.lastStart()
-    if time then
-      meter.starts.record('update', math.min(math.ceil(source.used()), meter.capacity), time)
+    local missing = time and math.min(source.used(), meter.capacity) - meter.starts.used()
+    if time and missing > TOLERANCE then
+      meter.starts.record(me .. '/update' .. text(call.number), math.ceil(missing), time)
     end
   end
   for _, source in pairs(sources) do source.save() end
@@ -149,16 +150,22 @@ local function wake(member, wait) tell(member, '0', math.max(math.ceil(wait), 0)
 `;
 
 const STEPS = `
--- Processes that disagree on the limits show in that more is taken than this one
--- allows or, since weights may hide that, in the limits that each has noted.
-local function othersMayAllowMore()
-  if hasWeights and state.limits ~= ARGV[5] then
-    local last = scoreAt(leases, -1)
-    state.mixedUntil = state.limits and text(math.max(last or 0, now + limits.lease))
-    state.limits = ARGV[5]
-  end
+-- Processes that disagree on the limits show in that more is taken than this one allows.
+local function isOverLimit()
   for _, meter in ipairs(meters) do
     if roomIn(meter) < -TOLERANCE then return true end
+  end
+  return false
+end
+
+-- Weights can hide that, so each call then notes its limits. Says whether another
+-- process, whose lease may still run, has noted other ones.
+local function noteLimits()
+  local own = ARGV[5]:match('"meters":(.*)')
+  if state.limits ~= own then
+    local last = scoreAt(leases, -1)
+    state.mixedUntil = state.limits and text(math.max(last or 0, now + limits.lease))
+    state.limits = own
   end
   return now < tonumber(state.mixedUntil or 0)
 end
@@ -170,10 +177,10 @@ local function removeLapsed()
   local expired = run('ZRANGEBYSCORE', leases, '-inf', text(now), 'WITHSCORES')
   for i = 1, #expired, 2 do lapsed[expired[i]] = tonumber(expired[i + 1]) end
   local alive = not lapsed[me] and run('ZSCORE', leases, me) ~= false
-  local begins = call.begins > lastCall
+  local isFresh = call.freshFrom > lastCall
   -- If a failover has lost a call that was answered, the tickets are in doubt.
-  if alive and (begins or call.confirmed > lastCall) then lapsed[me], alive = now, false end
-  if begins then alive, lastArrival = true, 0 end
+  if alive and (isFresh or call.confirmed > lastCall) then lapsed[me], alive = now, false end
+  if isFresh then alive, lastArrival = true, 0 end
   if not next(lapsed) then return alive, false end
 
   local gone = {}
@@ -184,7 +191,8 @@ local function removeLapsed()
   for _, ticket in ipairs(run('ZRANGE', holders, '0', '-1')) do
     local ended = lapsed[ownerOf(ticket)]
     if ended and removeHolder(ticket) and isRate then
-      -- It may have been used until its lease ended. A live owner will tell.
+      -- It may have been used until its lease ended. If it was not, its owner takes
+      -- this back with its next call.
       forEachRate('record', ticket, ended)
       if hasBucket then run('ZADD', presumed, text(ended), ticket) end
     end
@@ -205,9 +213,9 @@ local function settle(ticket, report)
   end
 end
 
--- Takes tickets back, and counts their starts. Says whether room may have come free.
+-- Takes tickets back, and counts their starts. Says whether any was dropped, and settled.
 local function applyReports()
-  local freed = false
+  local types = {}
   for _, report in ipairs(reports) do
     local ticket = me .. '/' .. report.ticket
     if report.call <= lastCall then
@@ -222,9 +230,9 @@ local function applyReports()
       end
       if report.type == 'start' then forEachRate('record', ticket, now) end
     end
-    freed = freed or report.type ~= 'start'
+    types[report.type] = true
   end
-  return freed
+  return types.drop, types.settle
 end
 
 -- Queues the new tickets by when their callers came, and gives those that only try.
@@ -236,6 +244,7 @@ local function enqueue()
       lastArrival = math.max(lastArrival + 1, math.min(call.sentAt, now) - arrival.age)
       push(entries, text(lastArrival), ticket)
       tries[ticket] = arrival.isTry
+      hasWeights = hasWeights or weightOf(ticket) ~= NO_WEIGHT
     end
   end
   each('ZADD', queue, entries)
@@ -244,8 +253,8 @@ end
 
 -- Tells this member again of the grants whose message or reply it may have missed.
 local function repeatGrants()
-  if not (call.waits or call.number == lastCall) or token <= call.since then return end
-  local recent = run('ZRANGEBYSCORE', holders, text(call.since + 1), '+inf', 'WITHSCORES')
+  if not (call.waits or call.number == lastCall) or token <= call.lastToken then return end
+  local recent = run('ZRANGEBYSCORE', holders, text(call.lastToken + 1), '+inf', 'WITHSCORES')
   for i = 1, #recent, 2 do
     if ownerOf(recent[i]) == me then tell(me, numberOf(recent[i]), recent[i + 1]) end
   end
@@ -260,13 +269,13 @@ local function fits(ticket)
 end
 
 -- Grants the oldest tickets that fit, and gives the first that is left waiting.
-local function serve(tries, paused)
+local function serve(tries, pausedFor)
   local gone, granted, first = {}, {}, nil
   local rank, size = 0, 4
   repeat
     local page = run('ZRANGE', queue, text(rank), text(rank + size - 1))
     for _, ticket in ipairs(page) do
-      if not paused and #gone < BATCH and fits(ticket) then
+      if not pausedFor and #gone < BATCH and fits(ticket) then
         -- From the clock, so that tokens rise even when the key is gone.
         token, held = math.max(token + 1, now), held + 1
         tally(ticket, 1)
@@ -292,62 +301,68 @@ end
 -- A member that was far from its turn has a long lease. If it has been given a start
 -- early, and is dead, that would keep the others waiting.
 local function shortenLeases()
-  local ends = now + limits.lease
+  local ends, shortened = now + limits.lease, {}
   for member in pairs(news) do
     if member ~= me and tonumber(run('ZSCORE', leases, member) or 0) > ends then
       run('ZADD', leases, text(ends), member)
+      shortened[member] = true
     end
   end
+  return shortened
 end
 
 -- How long until time alone may let a ticket through, if it ever does.
-local function waitOf(ticket, paused)
+local function waitOf(ticket, pausedFor)
   if not isRate then return fits(ticket) and 0 or nil end
-  local wait, weight = paused or 0, weightOf(ticket)
+  local wait, weight = pausedFor or 0, weightOf(ticket)
   for _, meter in ipairs(meters) do
     local amount = weight[meter.unit] or 1
     -- Its owner has higher limits, and has to work the wait out itself.
     if amount > meter.capacity then return ownerOf(ticket) ~= me and 0 or nil end
+    -- Time frees nothing of what the holders take. Their reports wake the first in line.
+    if amount > meter.capacity - held - (extra[meter.unit] or 0) + TOLERANCE then return nil end
     local excess = amount - roomIn(meter)
     if excess > TOLERANCE then wait = math.max(wait, meter.starts.waitFor(excess)) end
   end
   return math.min(wait, FOREVER)
 end
 
--- Has those who wait try again under their own limits.
-local function wakeOthers()
+-- Has all who wait call within a time.
+local function wakeOthers(wait)
   local woken = { [me] = true }
-  for _, ticket in ipairs(run('ZRANGE', queue, '0', text(BATCH))) do
+  for _, ticket in ipairs(run('ZRANGE', queue, '0', text(4 * BATCH))) do
     local member = ownerOf(ticket)
-    if not woken[member] then wake(member, 0) end
+    if not woken[member] then wake(member, wait) end
     woken[member] = true
   end
 end
 
 -- The end of a lease may free a slot, or a place ahead in the queue.
 local function watchLeases()
-  local next = run('ZRANGE', leases, '0', '1', 'WITHSCORES')
-  local ends = next[1] == me and next[4] or next[1] ~= me and next[2]
-  if ends then wake(me, ends - now) end
+  local soonest = run('ZRANGE', leases, '0', '1', 'WITHSCORES')
+  for i = 1, #soonest, 2 do
+    if soonest[i] ~= me then return wake(me, soonest[i + 1] - now) end
+  end
 end
 
 -- A release that knows only layout 1 says nothing when it frees a slot above its own
 -- max. Its members have a UUID of version 4, and are looked after four times a second.
 local function watchOlderHolders()
-  for _, ticket in ipairs(run('ZRANGE', holders, '0', '7')) do
-    if ticket:sub(15, 15) == '4' then return wake(me, 250000) end
+  local SAMPLE, POLL = '7', 250e3
+  for _, ticket in ipairs(run('ZRANGE', holders, '0', SAMPLE)) do
+    if ticket:find('^%x+%-%x+%-4') then return wake(me, POLL) end
   end
 end
 
 -- Gives the length of this member's lease. One that only waits, for a turn that is
 -- far off, keeps its place until then without a call, for a minute at most.
 local function renew(isGranted, wait)
-  if call.needs == 'nothing' and not isGranted then
+  if call.leaseFor == 'nothing' and not isGranted then
     run('ZREM', leases, me)
     return 0
   end
   local length = limits.lease
-  if wait and call.needs == 'place' and not isGranted then
+  if wait and call.leaseFor == 'place' and not isGranted then
     length = math.max(length, math.min(math.floor(wait), MINUTE))
   end
   run('ZADD', leases, text(now + length), me)
@@ -400,21 +415,25 @@ end
 const MAIN = `
 loadTally()
 if isRate then openRates() end
-local isMixed = othersMayAllowMore()
-local alive, freed = removeLapsed()
-freed = applyReports() or freed
+local wasOverLimit = isOverLimit()
+local alive, anyLapsed = removeLapsed()
+local anyDropped, anySettled = applyReports()
 local tries = alive and enqueue() or {}
 if alive then repeatGrants() end
+local isMixed = hasWeights and noteLimits()
 
 local pauseLeft = isRate and run('PTTL', pause) or -1
-local paused = pauseLeft >= 0 and (pauseLeft + 1) * 1000
-local first = serve(tries, paused)
+local pausedFor = pauseLeft >= 0 and (pauseLeft + 1) * 1000
+local first = serve(tries, pausedFor)
 local isGranted = news[me] ~= nil
-if isRate then shortenLeases() end
+local shortened = isRate and shortenLeases() or {}
 
-local wait = first and waitOf(first, paused)
+local wait = first and waitOf(first, pausedFor)
 if wait then wake(ownerOf(first), wait) end
-if first and freed and isMixed then wakeOthers() end
+-- What has come free may be enough under another process's limits.
+local freed = anyLapsed or anyDropped
+if first and (freed and wasOverLimit or (freed or anySettled) and isMixed) then wakeOthers(0) end
+if first and shortened[ownerOf(first)] then wakeOthers(limits.lease) end
 if first and (call.waits or #arrivals > 0) then
   watchLeases()
   if not isRate and meters[1].capacity > 1 then watchOlderHolders() end
@@ -433,9 +452,9 @@ return string.format('{"now":%.0f,"alive":%s,"lease":%.0f,"token":%.0f,"news":[%
  * nothing, and is answered again.
  */
 export const SYNC: Script = {
-  sha: "7da901830ae8d3abae41f5ade86b584fd08a4750",
+  sha: "f8dea4958faa353afcce966c351f7c98cfb5cd3e",
   source: `${PRELUDE}
 local openRate
 if isRate then ${METERS} end
-${BOOKS}${STEPS}${MAIN}`,
+${ACCOUNTING}${STEPS}${MAIN}`,
 };

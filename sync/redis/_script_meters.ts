@@ -15,6 +15,9 @@
  * - `save()`: stores it, and gives the time until which that matters.
  */
 export const METERS = `
+-- How many starts that have left a window one call removes.
+local MOST_PURGED = 2000
+
 local function settleWindow(window, ticket, estimate, actual)
   local time = window.retract(ticket, estimate)
   if time then
@@ -35,7 +38,7 @@ local function openWindow(spec, key)
   if total then
     -- What is left for the next call still counts, which errs on the safe side.
     local old = run('ZRANGEBYSCORE', key, '-inf', text(now - interval),
-      'LIMIT', '0', text(2 * BATCH))
+      'LIMIT', '0', text(MOST_PURGED))
     for _, entry in ipairs(old) do total = total - amountIn(entry) end
     each('ZREM', key, old)
     if run('ZCARD', key) == 0 then total = nil end
@@ -88,7 +91,7 @@ end
 local function noteBasis(interval)
   local newest = scoreAt(starts, -1)
   for _, old in ipairs(previous.meters) do
-    if newest and old.kind == 'shared' and old.interval ~= interval then
+    if newest and old.kind == 'layout1' and old.interval ~= interval then
       local goesByLonger = newest > now + math.min(old.interval, interval)
       if goesByLonger == (old.interval > interval) then state.basis = text(old.interval) end
     end
@@ -97,11 +100,11 @@ end
 
 -- The window of layout 1, which has each start once, by when it leaves the window.
 -- What a start weighs above 1 is in a window of layout 2.
-local function openSharedWindow(spec, key)
-  local surplus, interval = openWindow(spec, key), spec.interval
+local function openLayout1Window(spec, key)
+  local extras, interval = openWindow(spec, key), spec.interval
   if previous and not state.basis then noteBasis(interval) end
   local basis, changed = tonumber(state.basis) or interval, previous ~= nil
-  local cutoff = math.min(now + basis - interval, scoreAt(starts, 2 * BATCH) or math.huge)
+  local cutoff = math.min(now + basis - interval, scoreAt(starts, MOST_PURGED) or math.huge)
   run('ZREMRANGEBYSCORE', starts, '-inf', text(cutoff))
   local count = run('ZCARD', starts)
   if count == 0 then basis, state.basis = interval, nil end
@@ -111,15 +114,15 @@ local function openSharedWindow(spec, key)
   end
 
   local window = {}
-  function window.used() return count + surplus.used() end
+  function window.used() return count + extras.used() end
   function window.lastStart() return count > 0 and leavesAt(-1) - interval end
   function window.record(ticket, amount, time)
     if amount <= 0 or time + interval <= now then return end
     count, changed = count + run('ZADD', starts, text(time + basis), ticket), true
-    surplus.record(ticket, amount - 1, time)
+    extras.record(ticket, amount - 1, time)
   end
   function window.retract(ticket, amount)
-    surplus.retract(ticket, amount - 1)
+    extras.retract(ticket, amount - 1)
     local score = run('ZSCORE', starts, ticket)
     if not score then return nil end
     count = count - run('ZREM', starts, ticket)
@@ -128,10 +131,10 @@ local function openSharedWindow(spec, key)
   function window.settle(...) settleWindow(window, ...) end
   function window.waitFor(excess)
     local wait = interval
-    if surplus.used() > 0 then
+    if extras.used() > 0 then
       -- One of the two parts has to free at least half.
       excess = excess / 2
-      wait = surplus.waitFor(excess)
+      wait = extras.waitFor(excess)
     end
     local at = excess <= count and leavesAt(math.ceil(excess) - 1)
     return at and math.min(at - now, wait) or wait
@@ -139,7 +142,7 @@ local function openSharedWindow(spec, key)
   function window.save()
     local last = changed and leavesAt(-1)
     if last then expireAt(starts, last) end
-    return math.max(last or now, surplus.save())
+    return math.max(last or now, extras.save())
   end
   return window
 end
@@ -149,6 +152,7 @@ local function openBucket(spec)
   local rate = spec.limit / spec.interval
   local spent, at = (state[spec.name] or '0 0'):match('(%S+) (%S+)')
   spent, at = tonumber(spent), tonumber(at)
+  -- How much of the refill this call has already set against what it takes back.
   local withheld = 0
   local function spend(amount, time)
     spent = math.max(spent - math.max(time - at, 0) * rate, 0)
@@ -176,6 +180,6 @@ local function openBucket(spec)
   return bucket
 end
 
-local kinds = { window = openWindow, shared = openSharedWindow, bucket = openBucket }
+local kinds = { window = openWindow, layout1 = openLayout1Window, bucket = openBucket }
 openRate = function(spec, key) return kinds[spec.kind](spec, key) end
 `;

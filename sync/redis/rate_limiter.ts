@@ -34,6 +34,7 @@ import { Limits } from "./_limits.ts";
 import type { Ticket } from "./_local_line.ts";
 import { type Caller, Member } from "./_member.ts";
 import { storePause } from "./_pause.ts";
+import { reserve } from "./_reservation.ts";
 import type { RedisClient } from "./types.ts";
 
 /** How long a dead process can keep the others waiting, in milliseconds. */
@@ -182,9 +183,13 @@ export class RedisRateLimiter implements Limiter {
       this.#request(options, {
         start: (ticket, parent) => {
           const job = new RemoteJob<T>(parent, resolve, reject);
-          // Redis is told in a microtask, and so after the start.
-          member.countStart(ticket);
-          job.confirmation = member.confirmation(parent);
+          const outer = outerCallOf(options);
+          if (outer) reserve(member, ticket, job, outer, parent);
+          else {
+            // Redis is told in a microtask, and so after the start.
+            member.countStart(ticket);
+            job.confirmation = member.confirmation(parent);
+          }
           if (actualWeight) {
             weighResult(job, actualWeight, (actual) => {
               this.#checkUnits("actualWeight()", actual, options);

@@ -1,8 +1,11 @@
 // What silence, a stall or a long line does to a rate. The keys really expire here.
 import { assertEquals, assertLessOrEqual, assertRejects } from "@std/assert";
+import { deferred } from "../../async/deferred.ts";
 import { delay } from "../../async/delay.ts";
 import { eventually, RATE, redisTest, soon } from "../../tests/redis/stage.ts";
 import { outcomeOf } from "../../tests/support/outcome.ts";
+import { QueueFullError } from "../queue_full_error.ts";
+import { BATCH } from "./_protocol.ts";
 import { RedisRateLimiter } from "./mod.ts";
 
 const HOUR = 3_600_000;
@@ -150,13 +153,13 @@ redisTest("No script takes more than a batch of a long line", async (t) => {
   const tried = limiter.tryAcquire();
   await eventually(() => started, 4500);
   assertEquals(await tried, false);
-  await t.queued(1000, RATE);
+  await t.queued(BATCH, RATE);
   assertEquals(limiter.waiting, 3500);
   controller.abort();
   await outcomes;
   await t.queued(0, RATE);
-  // A thousand that are given back, and a thousand that are new.
-  assertEquals(largest, 2000);
+  // A batch that is given back, and one that is new.
+  assertEquals(largest, 2 * BATCH);
 }, ONE);
 
 redisTest(
@@ -200,6 +203,8 @@ redisTest(
       ),
     );
     await soon(Promise.all(patient.map((l) => l.run(() => {}))));
+    await soon(hasty[0]!.run(() => {}));
+    assertEquals(await soon<unknown>(hasty[1]!.tryAcquire()), false);
   },
   ONE,
 );
@@ -225,3 +230,62 @@ redisTest(
   },
   ONE,
 );
+
+redisTest("A waiter behind a silent holder does not poll", async (t) => {
+  const rate = { limit: 1000, interval: 1000, burst: 1 };
+  const link = await t.link();
+  const [silent, waiter] = [
+    await t.limiter(rate, { address: link.address }),
+    await t.limiter(rate),
+  ];
+  await waiter.run(() => {});
+  await delay(5);
+  const controller = new AbortController();
+  link.hold("replies");
+  outcomeOf(silent.acquire(controller));
+  await t.held(1, RATE);
+  await soon(waiter.run(() => {}));
+  assertLessOrEqual(await t.calls("evalsha"), 20);
+  controller.abort();
+}, ONE);
+
+redisTest(
+  "A dead process that is granted early holds the line for one lease",
+  async (t) => {
+    const rate = { limit: 100, interval: HOUR };
+    const [user, live] = [await t.limiter(rate), await t.limiter(rate)];
+    const used = deferred<number>();
+    const running = user.run(() => used.promise, {
+      weight: 100,
+      actualWeight: (n) => n,
+    });
+    await eventually(() => t.send("ZCARD", RATE + "starts"), 1);
+    const link = await t.link();
+    const { client, destroy } = await t.connect({ address: link.address });
+    const dead = new RedisRateLimiter(client, "shared", rate);
+    for (const weight of [10, 95]) outcomeOf(dead.acquire({ weight }));
+    await t.listening(1);
+    const waiting = live.run(() => {}, { weight: 5 });
+    await t.listening(2);
+    await delay(100);
+    link.hold("requests");
+    destroy();
+    used.resolve(10);
+    await soon(Promise.all([running, waiting]));
+  },
+  ONE,
+);
+
+redisTest("maxWaiting holds while Redis does not answer", async (t) => {
+  const limiter = await t.limiter({
+    limit: 1e5,
+    interval: HOUR,
+    maxWaiting: 2,
+  });
+  await t.stall(3500);
+  const calls = Array.from({ length: 5 }, () => limiter.run(() => {}));
+  for (const call of calls.slice(2).reverse()) {
+    await assertRejects(() => call, QueueFullError);
+  }
+  await soon(Promise.all(calls.slice(0, 2)));
+}, ONE);

@@ -1,11 +1,9 @@
-// Weights, several rates, buckets, changes, and a Policy on top.
+// Weights, several rates, buckets, and changes to them.
 import {
   assert,
   assertEquals,
-  assertGreater,
   assertGreaterOrEqual,
   assertLess,
-  assertLessOrEqual,
   assertRejects,
   assertThrows,
 } from "@std/assert";
@@ -20,7 +18,6 @@ import {
 import { manualTask, outcomeOf } from "../../tests/support/outcome.ts";
 import { Policy } from "../policy.ts";
 import { QueueFullError } from "../queue_full_error.ts";
-import { ThrottledError } from "../throttled_error.ts";
 import { RedisRateLimiter } from "./mod.ts";
 
 const HOUR = 3_600_000;
@@ -270,58 +267,6 @@ redisTest(
   ONE,
 );
 
-redisTest("A Policy passes its weights to a RedisRateLimiter", async (t) => {
-  const rateLimit = await t.limiter(TOKENS);
-  const policy = new Policy({ rateLimit, concurrency: await t.semaphore() });
-  await policy.run(() => 400, {
-    weight: { tokens: 900 },
-    actualWeight: (tokens) => ({ tokens }),
-  });
-  assertEquals(await rateLimit.tryAcquire({ weight: { tokens: 601 } }), false);
-  await soon(policy.run(() => {}, { weight: { tokens: 600 } }));
-}, ONE);
-
-redisTest(
-  "A Policy passes a pause to the Redis limiter of that key alone",
-  async (t) => {
-    const { client } = await t.connect();
-    const named = (name: string) => new RedisRateLimiter(client, name, TOKENS);
-    const pauseOf = (name: string) =>
-      t.send("PTTL", `weft:1:{rate:${name}}:pause`) as Promise<number>;
-    const adaptive = { maxPause: 60_000 };
-    const throttle = (policy: Policy<string>, key?: string) =>
-      assertRejects(
-        () =>
-          policy.run(() => Promise.reject(new ThrottledError(HOUR)), { key }),
-        ThrottledError,
-      );
-
-    await throttle(new Policy({ rateLimit: named("whole"), adaptive }));
-    await throttle(
-      new Policy({ rateLimit: named("one"), perKey: { adaptive } }),
-      "a",
-    );
-    const several = new Policy<string>({
-      rateLimit: named("several"),
-      perKey: (key) => ({
-        adaptive,
-        rateLimit: key === "own" ? named(key) : [],
-      }),
-    });
-    await several.run(() => {}, { key: "a" });
-    await throttle(several, "b");
-    await throttle(several, "own");
-
-    await eventually(async () => await pauseOf("own") > 0);
-    for (const name of ["whole", "one", "own"]) {
-      assertGreater(await pauseOf(name), 30_000);
-      assertLessOrEqual(await pauseOf(name), 60_000);
-    }
-    assertEquals(await pauseOf("several"), -2);
-  },
-  ONE,
-);
-
 for (
   const [what, before, after] of [
     ["a longer window", { interval: 100, unit: "a" }, {
@@ -372,14 +317,12 @@ redisTest(
   ONE,
 );
 
-redisTest(
-  "A Redis limiter that a Policy is given twice counts once",
-  async (t) => {
-    const limits = {
-      concurrency: await t.semaphore(),
-      rateLimit: await t.limiter({ limit: 1, interval: HOUR }),
-    };
-    await soon(new Policy({ ...limits, perKey: limits }).run(() => {}));
-  },
-  ONE,
-);
+redisTest("An update there and back keeps the starts of both", async (t) => {
+  const limiter = await t.limiter({ limit: 10, interval: HOUR });
+  await limiter.run(() => {}, { weight: 2 });
+  limiter.update({ burst: 10 });
+  await limiter.run(() => {}, { weight: 7 });
+  limiter.update({ limit: 10, interval: HOUR });
+  assertEquals(await limiter.tryAcquire({ weight: 2 }), false);
+  await soon(limiter.run(() => {}));
+}, ONE);

@@ -24,6 +24,7 @@ import {
   outcomeOf,
 } from "../../tests/support/outcome.ts";
 import { Policy } from "../policy.ts";
+import { BATCH } from "./_protocol.ts";
 import { RedisRateLimiter, RedisSemaphore } from "./mod.ts";
 
 const range = (length: number) => Array.from({ length }, (_, i) => i);
@@ -270,7 +271,7 @@ redisTest("RedisSemaphore keeps each caller's async context", async (t) => {
 });
 
 redisTest(
-  "RedisSemaphore takes Infinity, and a thousand slots in one call",
+  "RedisSemaphore takes Infinity, and hundreds of slots in one call",
   async (t) => {
     const semaphore = await t.semaphore({ max: Infinity, lease: Infinity });
     const permits = await Promise.all(
@@ -280,7 +281,7 @@ redisTest(
     assert(permits.every((p, i) => i === 0 || p.token > permits[i - 1]!.token));
     await Promise.all(permits.map((permit) => permit.release()));
     await t.held(0);
-    assertEquals(await t.calls("evalsha"), 18);
+    assertEquals(await t.calls("evalsha"), 2 * 9000 / BATCH);
   },
   { kinds: ["ioredis"] },
 );
