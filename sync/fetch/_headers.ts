@@ -19,6 +19,23 @@ const MAX_TIME = 366 * 86_400_000;
 /** Shopify's bucket leaks a twentieth of its size each second: 2 of 40, 20 of 400. */
 const SHOPIFY_DRAIN_TIME = 20_000;
 
+/**
+ * The quotas that come as three headers: the one for what remains, the quota's name
+ * and its kind. Written out, for a joined string takes twice as long to look up.
+ */
+const TRIPLES = [
+  ["x-ratelimit-remaining-requests", "requests", "bucket"],
+  ["x-ratelimit-remaining-tokens", "tokens", "bucket"],
+  ["x-ratelimit-remaining-project-tokens", "project-tokens", "bucket"],
+  ["anthropic-ratelimit-requests-remaining", "requests", "bucket"],
+  ["anthropic-ratelimit-tokens-remaining", "tokens", "bucket"],
+  ["anthropic-ratelimit-input-tokens-remaining", "input-tokens", "bucket"],
+  ["anthropic-ratelimit-output-tokens-remaining", "output-tokens", "bucket"],
+  ["ratelimit-remaining", "ratelimit", "window"],
+  ["x-ratelimit-remaining", "x-ratelimit", "window"],
+  ["x-rate-limit-remaining", "x-rate-limit", "window"],
+] as const;
+
 const NUMBER = /^\d+(\.\d+)?$/;
 /** A duration as OpenAI gives it: `6m0s`, `1.5s`, `12ms`. */
 const DURATION = /^(?:(\d+)h)?(?:(\d+)m)?(?:([\d.]+)s)?(?:([\d.]+)ms)?$/;
@@ -97,15 +114,6 @@ function readQuotas(get: (name: string) => Text, now: () => number): Quota[] {
       Object.assign(same, time);
     }
   };
-  /** The values of three headers, whose names differ in one word. */
-  const triple = (prefix: string, suffix = ""): Text[] => {
-    const remaining = get(`${prefix}remaining${suffix}`);
-    if (!remaining) return [];
-    const limit = get(`${prefix}limit${suffix}`);
-    // Discord adds the time that is left to its reset in epoch seconds.
-    const reset = get(`${prefix}reset-after`) ?? get(`${prefix}reset${suffix}`);
-    return [limit, remaining, reset];
-  };
 
   const field = get("ratelimit");
   if (field) {
@@ -126,14 +134,14 @@ function readQuotas(get: (name: string) => Text, now: () => number): Quota[] {
     const keys = ["limit", "remaining", "reset"];
     add("ietf", "window", keys.map((key) => parameter(field, key)), true);
   }
-  for (const unit of ["requests", "tokens", "project-tokens"]) {
-    add(unit, "bucket", triple("x-ratelimit-", `-${unit}`));
-  }
-  for (const unit of ["requests", "tokens", "input-tokens", "output-tokens"]) {
-    add(unit, "bucket", triple(`anthropic-ratelimit-${unit}-`));
-  }
-  for (const name of ["ratelimit", "x-ratelimit", "x-rate-limit"]) {
-    add(name, "window", triple(`${name}-`), true);
+  for (const [header, name, kind] of TRIPLES) {
+    const remaining = get(header);
+    if (!remaining) continue;
+    const [prefix, suffix] = header.split("remaining");
+    const limit = get(`${prefix}limit${suffix}`);
+    // Discord adds the time that is left to its reset in epoch seconds.
+    const reset = get(`${prefix}reset-after`) ?? get(`${prefix}reset${suffix}`);
+    add(name, kind, [limit, remaining, reset], kind === "window");
   }
   const shopify = get("x-shopify-shop-api-call-limit")?.match(/^(\d+)\/(\d+)$/);
   if (shopify) {
