@@ -24,17 +24,41 @@ export function leaseTurns<Weight, Turn>(limit: Limit<Weight, Turn>): void {
   };
 }
 
+/**
+ * The leases of the permits that users hold, for each `Slots`; or `null`, once its
+ * slots have been freed without a permit.
+ */
+const handedOut = /* @__PURE__ */ new WeakMap<Slots, Set<Lease> | null>();
+
+/** Stops taking back the permits of `slots`, which may have been freed by hand. */
+export function forgetPermits(slots: Slots): void {
+  if (!ON_WORKERD) return;
+  handedOut.get(slots)?.forEach((release) => release());
+  handedOut.set(slots, null);
+}
+
 class LeasedPermit extends BasePermit implements Permit {
   readonly #permit: Permit;
+  readonly #slots: Slots;
   readonly #lease: Lease | undefined;
 
   constructor(permit: Permit, slots: Slots) {
     super();
     this.#permit = permit;
-    this.#lease = lease([slots.waiters], () => permit.release());
+    this.#slots = slots;
+    this.#lease = lease([slots.waiters], () => this.release());
+  }
+
+  /** Gives it to the user, and not to a task of `run`. */
+  handOut(): this {
+    const leases = handedOut.get(this.#slots);
+    if (!leases) this.#lease?.();
+    else if (this.#lease) leases.add(this.#lease);
+    return this;
   }
 
   release(): void {
+    handedOut.get(this.#slots)?.delete(this.#lease!);
     this.#lease?.();
     this.#permit.release();
   }
@@ -48,18 +72,25 @@ class LeasedPermit extends BasePermit implements Permit {
 export function leaseSlots(slots: Slots): Slots {
   if (!ON_WORKERD) return slots;
   leaseTurns(slots);
+  handedOut.set(slots, new Set());
   const { admit, tryAcquire } = slots;
   const leased = (permit: Permit) => new LeasedPermit(permit, slots);
   slots.admit = (weight, parent, reject, start, arrival) =>
     admit.call(slots, weight, parent, reject, (p) => start(leased(p)), arrival);
-  // Through `admit`, which hands over the permit in the request that has asked.
+  // By `admit`, which hands over the permit in the request that has asked.
   slots.acquire = (weight, parent) =>
     new Promise((resolve, reject) =>
-      slots.admit(weight, parent, reject, resolve)
+      admit.call(
+        slots,
+        weight,
+        parent,
+        reject,
+        (p) => resolve(leased(p).handOut()),
+      )
     );
   slots.tryAcquire = (weight) => {
     const permit = tryAcquire.call(slots, weight);
-    return permit && leased(permit);
+    return permit && leased(permit).handOut();
   };
   return slots;
 }

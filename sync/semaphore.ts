@@ -6,6 +6,7 @@ import {
 } from "../_internal/check.ts";
 import { INSPECT, type InspectArgs, printed } from "../_internal/inspect.ts";
 import type { Task } from "../async/types.ts";
+import { forgetPermits, leaseSlots } from "./_leased_limit.ts";
 import { tooHeavy, weightOf } from "./_limiter_checks.ts";
 import { acquire, run } from "./_lock.ts";
 import { registerLimiter } from "./_own_limiters.ts";
@@ -58,7 +59,7 @@ export class Semaphore implements Lock {
     const expected = `at most "max" (${max})`;
     checkNumber("available", available, available <= max, expected);
     checkLimit("maxWaiting", maxWaiting, 0);
-    this.#slots = new Slots(max, available, this.#waiters);
+    this.#slots = leaseSlots(new Slots(max, available, this.#waiters));
     this.#slots.maxWaiting = maxWaiting;
     registerLimiter(this, Semaphore.prototype.run, this.#slots);
   }
@@ -117,6 +118,7 @@ export class Semaphore implements Lock {
   /** Frees `count` slots without a permit, as a signal, but never above `max`. */
   release(count = 1): void {
     checkInteger("count", count, 0);
+    forgetPermits(this.#slots);
     this.#slots.release(count);
   }
 

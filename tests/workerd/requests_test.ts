@@ -19,6 +19,7 @@ const runOf = (limiter) => (task, options) => limiter.run(task, options);
 const values = (...requests) => requests.map(({ outcome }) => outcome.value);
 
 const LIMITERS = {
+  Semaphore: () => runOf(new lib.Semaphore()),
   Mutex: () => runOf(new lib.Mutex()),
   RwLock: () => runOf(new lib.RwLock().write),
   KeyedSemaphore: (semaphore = new lib.KeyedSemaphore()) => (task, options) =>
@@ -242,4 +243,16 @@ test("fromEvent waits for the events of other requests, until its own has ended"
   assertEquals([emitter.listenerCount("news"), listener.timers.size], [1, 1]);
   await request(() => emitter.emit("news", 1));
   assertEquals(values(listener), [{ value: 1, done: false }]);
+});
+
+test("a slot that was freed without its permit is not freed again", async ({ request, tick }) => {
+  const semaphore = new lib.Semaphore();
+  for (const _ of [1, 2]) {
+    (await request(() => semaphore.acquire().then(() => semaphore.release())))
+      .end();
+  }
+  await request(() => semaphore.run(never));
+  const next = await request(() => semaphore.run(() => {}));
+  await tick(5000);
+  assertEquals([next.outcome.state, semaphore.held], ["pending", 1]);
 });

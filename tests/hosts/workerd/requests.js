@@ -5,6 +5,7 @@ import { buildSync } from "esbuild";
 import { convertV4MiniflareOptions, Miniflare, Response } from "miniflare";
 
 const LIMITERS = [
+  "Semaphore",
   "Mutex",
   "RwLock",
   "KeyedSemaphore",

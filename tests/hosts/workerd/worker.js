@@ -7,6 +7,7 @@ const rate = { limit: 1, interval: 40 };
 
 /** Each makes a `run(task, options)` that lets one task at a time start. */
 const LIMITERS = {
+  Semaphore: () => runOf(new weft.Semaphore()),
   Mutex: () => runOf(new weft.Mutex()),
   RwLock: () => runOf(new weft.RwLock().write),
   KeyedSemaphore(semaphore = new weft.KeyedSemaphore()) {
