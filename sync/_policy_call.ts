@@ -35,7 +35,8 @@ export class PolicyCall extends Call implements RetryLoop {
   readonly #parts: PolicyParts;
   #attempt = 1;
   #arrival = nextArrival();
-  #lastError: unknown;
+  /** The last failure, and the number of its attempt. */
+  #failure: { error: unknown; attempt: number } | undefined;
   #excused = false;
   /** Made at the first start under `adaptive`. */
   #refusals: Refusals | undefined;
@@ -87,7 +88,7 @@ export class PolicyCall extends Call implements RetryLoop {
     if (this.scope?.aborted || this.hooks?.mayRepeat(error) === false) {
       return this.reject(error);
     }
-    this.#lastError = error;
+    this.#failure = { error, attempt: this.#attempt };
     const sequel = this.#refusals?.take(error);
     if (sequel?.throttled && !sequel.ends) return this.#repeat(sequel);
     if (!retry || sequel?.ends) return this.reject(error);
@@ -97,12 +98,17 @@ export class PolicyCall extends Call implements RetryLoop {
     backOff(this, error, this.#attempt, this.ensureScope());
   }
 
-  /** A retry may have waited in line until past `maxElapsed`. */
+  /** A call that is made again may have waited in line until past `maxElapsed`. */
   override expire(): boolean {
-    if (this.giveUpAt === Infinity || this.#attempt === 1) return false;
-    if (now() <= this.giveUpAt) return false;
+    return this.giveUpAt < Infinity && this.#giveUpIfLate(0);
+  }
+
+  /** Ends a call that has failed, if it could not be made again in time after `wait` ms. */
+  #giveUpIfLate(wait: number): boolean {
+    const failure = this.#failure;
+    if (failure === undefined || now() + wait <= this.giveUpAt) return false;
     const { job } = this;
-    const error = giveUp(this.plan, this.#lastError, this.#attempt - 1);
+    const error = giveUp(this.plan, failure.error, failure.attempt);
     const onDetour = this.state === "detouring";
     this.reject(error);
     if (onDetour) job?.abort(error);
@@ -136,6 +142,8 @@ export class PolicyCall extends Call implements RetryLoop {
 
   /** Makes a throttled attempt again. */
   #repeat({ wait, first }: Sequel): void {
+    const pauses = this.queue.levels.map(({ pausedFor }) => pausedFor);
+    if (this.#giveUpIfLate(Math.max(wait, ...pauses))) return;
     if (wait === 0) return this.#enter(first);
     this.#parts.scheduler.setAside(this, "backingOff");
     // A cancellation has rejected the call already.

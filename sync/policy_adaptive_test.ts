@@ -262,3 +262,17 @@ Deno.test("Policy refuses bad adaptive options, and ThrottledError a bad wait", 
   assertThrows(() => new ThrottledError(NaN), RangeError, '"retryAfter"');
   assertEquals(new ThrottledError().message, "The call was throttled");
 });
+
+Deno.test("an adaptive Policy repeats no throttled call past maxElapsed", async () => {
+  for (const [pause, sent] of [[20_000, 1], [600, 2]]) {
+    using time = fakeTime();
+    const policy = new Policy({ adaptive: true, retry: { maxElapsed: 1000 } });
+    const error = new ThrottledError(pause);
+    const { task, starts } = throttledTimes(Infinity, error);
+    const outcome = outcomeOf(policy.run(task));
+    await time.tick(1000);
+    assertInstanceOf(outcome.value, RetryError);
+    assertStrictEquals(outcome.value.cause, error);
+    assertEquals(starts.length, sent);
+  }
+});
