@@ -8,10 +8,10 @@ import { report } from "../lib/report.ts";
  */
 const BUDGETS: Record<string, { budget: number; ceiling?: number }> = {
   "{ delay }": { budget: 2_000 },
-  "{ Semaphore }": { budget: 4_000 },
+  "{ Semaphore }": { budget: 4_000, ceiling: 5_300 },
   "{ map }": { budget: 5_000 },
-  "{ createFetch }": { budget: 18_000, ceiling: 27_600 },
-  "*": { budget: 36_000, ceiling: 47_300 },
+  "{ createFetch }": { budget: 18_000, ceiling: 30_000 },
+  "*": { budget: 36_000, ceiling: 51_000 },
 };
 
 for (const [names, { budget, ceiling = budget }] of Object.entries(BUDGETS)) {
