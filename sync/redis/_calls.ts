@@ -1,6 +1,7 @@
 import { Queue } from "../../_internal/queue.ts";
 import type { Scope } from "../../_internal/scope.ts";
-import { now, Timer } from "../../_internal/timer.ts";
+import { SharedTimer } from "../../_internal/shared_timer.ts";
+import { now } from "../../_internal/timer.ts";
 import { WaitList } from "../../_internal/wait_list.ts";
 import { Outage } from "./_outage.ts";
 import { BATCH, type Report } from "./_protocol.ts";
@@ -38,7 +39,7 @@ export class Calls {
   >(
     () => this.#serveConfirmations(),
   );
-  #timer: Timer | undefined;
+  #timer: SharedTimer | undefined;
   #sentAt = 0;
   /** The server's clock less ours, as far as the replies pin it down. */
   #clockOffset = Infinity;
@@ -160,7 +161,9 @@ export class Calls {
       return;
     }
     const { until } = first.data;
-    this.#timer ??= new Timer(until - now(), () => {
+    if (this.#timer?.knownLost === false) return;
+    this.#timer?.clear();
+    this.#timer = new SharedTimer(until - now(), () => {
       this.#timer = undefined;
       this.#serveConfirmations(Math.max(until, now()));
     });

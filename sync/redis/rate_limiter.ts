@@ -236,6 +236,7 @@ export class RedisRateLimiter implements Limiter {
     return "RedisRateLimiter";
   }
 
+  /** Has `console.log` print the state. */
   private [INSPECT](...args: InspectArgs): string {
     const { rates } = this.#settings;
     return printed(this, { rates, waiting: this.waiting }, args);

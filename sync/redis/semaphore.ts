@@ -233,6 +233,7 @@ export class RedisSemaphore implements Limiter {
     return "RedisSemaphore";
   }
 
+  /** Has `console.log` print the state. */
   private [INSPECT](...args: InspectArgs): string {
     return printed(this, { max: this.max, waiting: this.waiting }, args);
   }
