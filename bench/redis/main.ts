@@ -1,6 +1,6 @@
 // Measures the Redis limiters, on servers of its own:
 //
-//   node scripts/run.js bench/redis/main.ts [--rounds 5] [--time 1000] [--write] [parts]
+//   node scripts/run.js bench/redis/main.ts [--rounds 5] [--time 750] [--write] [parts]
 //
 // The parts are slots, rate, burst, names and fleet; the default is all of them.
 // --write puts the tables in docs/redis.md.
@@ -32,7 +32,7 @@ const { values, positionals } = parseArgs({
   allowPositionals: true,
   options: {
     rounds: { type: "string", default: "5" },
-    time: { type: "string", default: "1000" },
+    time: { type: "string", default: "750" },
     write: { type: "boolean", default: false },
   },
 });
