@@ -25,8 +25,8 @@ export const USAGE = `Usage: npm run bench -- [options]
                        rows with keys)
   --rounds <count>     Processes for us and our closest peers (default: 3)
   --minutes <limit>    Repeat nothing once the run has taken this long
-  --time <ms>          The least length of a sample (default: 100)
-  --cutoff <ms>        When a process is stopped (default: 20000)
+  --time <ms>          The least length of a sample (default: 70)
+  --cutoff <ms>        When a process is stopped (default: 30000)
   --cpu                Count processor time, which a busy machine disturbs less
   --std <directory>    An npm package of @std/async (default: $WEFT_BENCH_STD)
   --smoke              Only check that all of it runs, at tiny sizes
@@ -92,7 +92,7 @@ export function parseOptions(args: string[]) {
   if (against) contenders.push(OURS);
   const scales = values.scale ?? (smoke ? "0.01" : values.row ? "1" : "1,10");
   const rounds = values.rounds ?? (smoke ? "1" : "3");
-  const cutoff = values.cutoff ?? (smoke ? "30000" : "20000");
+  const cutoff = values.cutoff ?? "30000";
   // Larger sizes are there to show our growth: some peers would take minutes.
   const compares = (row: Row, scale: number) =>
     scale <= 1 || values.scale !== undefined || row.comparesAtScale === true;
@@ -107,7 +107,7 @@ export function parseOptions(args: string[]) {
     scales: scales.split(",").map((scale) => positive("scale", scale)),
     rounds: Math.ceil(positive("rounds", rounds)),
     minutes: values.minutes ? positive("minutes", values.minutes) : Infinity,
-    time: positive("time", values.time ?? (smoke ? "1" : "100")),
+    time: positive("time", values.time ?? (smoke ? "1" : "70")),
     cutoff: Math.ceil(positive("cutoff", cutoff)),
     against,
     std: std && resolve(std),

@@ -65,7 +65,7 @@ function planTrials(
   const trialOf = (row: Row, runtime: Runtime, scale: number): Trial => {
     const size = Math.ceil(row.size * scale);
     const { time, cpu, smoke } = options;
-    const rehearsals = smoke ? 0 : row.rehearsals ?? 0;
+    const rehearsals = smoke ? 0 : Math.floor((row.rehearsals ?? 0) / scale);
     const entry = (name: string, stage: string, contender = name) => ({
       name,
       command: workerCommand(stage, runtime),

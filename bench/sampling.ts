@@ -4,8 +4,8 @@
 export const SAMPLES = 3;
 
 // These three are multiples of a sample's length.
-const LEAST_WARM_UP = 3;
-const MOST_WARM_UP = 8;
+const LEAST_WARM_UP = 4;
+const MOST_WARM_UP = 10;
 /** Runs that have taken this long even out the noise by themselves. */
 const ENOUGH = 15;
 

@@ -46,7 +46,8 @@ async function bluebird(): Promise<Mapper> {
     Bluebird.map(items, work, { concurrency });
 }
 
-const bare: Mapper = async (items, work, concurrency) => {
+/** A `map` with a limit, and no library. */
+export const bareMap: Mapper = async (items, work, concurrency) => {
   const results = new Array<number>(items.length);
   let next = 0;
   const worker = async () => {
@@ -78,7 +79,7 @@ function everyMap(
       "p-map": using(pMap),
       "bluebird": using(bluebird),
     },
-    others: { [BARE]: using(() => bare) },
+    others: { [BARE]: using(() => bareMap) },
   };
 }
 
@@ -176,7 +177,7 @@ export const mapReadRow: Row = {
     [BARE]: () => ({ items, work }) => {
       const task = reading(work);
       const withSignal = (n: number) => task(n, new AbortController().signal);
-      return bare(items, withSignal, CONCURRENCY);
+      return bareMap(items, withSignal, CONCURRENCY);
     },
   },
 };

@@ -1,5 +1,6 @@
-import { doubled, type Row } from "../row.ts";
+import { BARE, doubled, type Row } from "../row.ts";
 import { callerController, CONCURRENCY, reading, TIMEOUT } from "./_shared.ts";
+import { bareMap } from "./map.ts";
 
 const maxAttempts = 3;
 const retries = maxAttempts - 1;
@@ -161,6 +162,21 @@ export const policyReadRow: Row = {
           ),
         );
       };
+    },
+  },
+  others: {
+    // The least that it can cost: a signal and a timer for each task, and no queue.
+    [BARE]: () => ({ items, work }) => {
+      const task = reading(work);
+      return bareMap(items, async (n) => {
+        const controller = new AbortController();
+        const timer = setTimeout(() => controller.abort(), TIMEOUT);
+        try {
+          return await task(n, controller.signal);
+        } finally {
+          clearTimeout(timer);
+        }
+      }, CONCURRENCY);
     },
   },
 };
