@@ -35,9 +35,11 @@ const script = buildSync({
 }).outputFiles[0].text;
 
 function assertInSeries(name, runs) {
-  runs.sort((a, b) => a.start - b.start).reduce((before, run) => {
-    const free = name === "RateLimiter" ? before.start + 20 : before.end;
-    assert.ok(run.start >= free, JSON.stringify(runs));
+  const opened = Math.min(...runs.map(({ asked }) => asked));
+  runs.sort((a, b) => a.start - b.start).reduce((before, run, index) => {
+    // Not from the start before: a stall can make that one read its clock late.
+    const free = name === "RateLimiter" ? opened + 35 * index : before.end;
+    assert.ok(run.start >= free, `${name}: ${JSON.stringify(runs)}`);
     return run;
   });
 }

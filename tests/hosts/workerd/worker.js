@@ -100,11 +100,11 @@ function untilAborted({ signal }, ms) {
   });
 }
 
-/** A task that says when it started and ended. */
-const work = (ms) => async (context) => {
+/** A task that says when it was asked for, started and ended. */
+const work = (ms, asked = Date.now()) => async (context) => {
   const start = Date.now();
   await (context?.signal ? untilAborted(context, ms) : delay(ms));
-  return { start, end: Date.now() };
+  return { asked, start, end: Date.now() };
 };
 
 const ACTIONS = {
