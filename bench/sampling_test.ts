@@ -17,7 +17,7 @@ Deno.test("takeSamples() warms up for as long as runs get faster", async () => {
 });
 
 Deno.test("takeSamples() takes fewer samples of a slow workload", async () => {
-  assertEquals(await samplesOf((run) => 900 + run), [901, 902]);
+  assertEquals(await samplesOf((run) => 1100 + run), [1101, 1102]);
   assertEquals(await samplesOf((run) => 2000 + run), [2000]);
 });
 
