@@ -7,7 +7,13 @@ import process from "node:process";
 import { pathToFileURL } from "node:url";
 import { buildSync } from "esbuild";
 import { linksOf } from "../lib/markdown.ts";
-import { emptyProject, installFrom, pack, quietly } from "../lib/packed.ts";
+import {
+  emptyProject,
+  installFrom,
+  npmInstall,
+  pack,
+  quietly,
+} from "../lib/packed.ts";
 import { entryPoints, isTest, read, ROOT } from "../lib/project.ts";
 import { report } from "../lib/report.ts";
 import { binary, type Command, RUNTIMES, tool } from "../lib/runtimes.ts";
@@ -29,12 +35,20 @@ function checkFiles(project: string): void {
   }
 }
 
-/** Installs as the README tells the users of Bun to. */
-function installWithBun(): string {
-  const project = emptyProject("bun");
-  const cache = `--cache-dir=${join(project, ".cache")}`;
-  quietly([binary("bun"), "add", "--trust", cache, GIT_URL], project);
-  return project;
+/** Installs as the README says, with npm and with Bun. Each runs the build. */
+async function installFromGit(): Promise<{ git: string; bun: string }> {
+  const [git, bun] = [emptyProject("git"), emptyProject("bun")];
+  const cache = `--cache-dir=${join(bun, ".cache")}`;
+  await runSteps([
+    { title: "git: install", cwd: git, command: npmInstall(GIT_URL) },
+    {
+      title: "bun: install",
+      cwd: bun,
+      command: [binary("bun"), "add", "--trust", cache, GIT_URL],
+    },
+  ]);
+  if (process.exitCode) process.exit();
+  return { git, bun };
 }
 
 /** What each subpath exports at run time, according to the sources. */
@@ -78,7 +92,7 @@ const folder = process.argv[2];
 const tarball = pack(resolve(folder ?? ROOT));
 const projects = {
   tarball: installFrom("tarball", tarball),
-  ...(!folder && { git: installFrom("git", GIT_URL), bun: installWithBun() }),
+  ...(!folder && await installFromGit()),
 };
 checkFiles(projects.tarball);
 

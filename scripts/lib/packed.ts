@@ -15,14 +15,19 @@ export function quietly(command: Command, cwd = ROOT): string {
   return run(command, { cwd, stdio: ["ignore", "pipe", "inherit"] });
 }
 
-function npm(cwd: string, ...args: string[]): string {
-  return quietly(["npm", ...args, "--loglevel=error"], cwd);
+function npm(...args: string[]): Command {
+  return ["npm", ...args, "--loglevel=error"];
+}
+
+/** The command that adds a dependency to a project. */
+export function npmInstall(specifier: string): Command {
+  return npm("install", "--no-audit", "--no-fund", specifier);
 }
 
 /** Packs a folder with `npm pack`, and returns the path of the tarball. */
 export function pack(folder: string): string {
   const [{ filename }] = JSON.parse(
-    npm(folder, "pack", "--json", `--pack-destination=${TEMPORARY}`),
+    quietly(npm("pack", "--json", `--pack-destination=${TEMPORARY}`), folder),
   );
   return join(TEMPORARY, filename);
 }
@@ -38,6 +43,6 @@ export function emptyProject(name: string): string {
 /** Makes a project that depends on the package, and returns its folder. */
 export function installFrom(name: string, specifier: string): string {
   const project = emptyProject(name);
-  npm(project, "install", "--no-audit", "--no-fund", specifier);
+  quietly(npmInstall(specifier), project);
   return project;
 }
