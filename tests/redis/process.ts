@@ -43,7 +43,7 @@ export class Child {
 
   /** Sends a signal. Throws if it has ended, so that a kill hides no crash. */
   signal(name: "SIGSTOP" | "SIGCONT" | "SIGKILL"): void {
-    if (this.#process.exitCode !== null) throw this.#failure();
+    if (this.#ending !== null) throw this.#failure();
     process.kill(this.#process.pid!, name);
   }
 
@@ -54,8 +54,15 @@ export class Child {
     await this.#closed;
   }
 
+  /** Its exit code, or the signal that ended it. `null` while it runs. */
+  get #ending(): number | string | null {
+    return this.#process.exitCode ?? this.#process.signalCode;
+  }
+
   #failure(): Error {
-    return new Error(`A child process has ended: ${this.#errors}`);
+    return new Error(
+      `A child process has ended with ${this.#ending}: ${this.#errors}`,
+    );
   }
 }
 
