@@ -2,6 +2,7 @@
 // milliseconds, and rates in calls a millisecond. docs/fetch.md has the outline.
 
 import { Detector } from "./_detector.ts";
+import { Futility } from "./_futility.ts";
 import { Pace } from "./_pace.ts";
 import { Tally } from "./_tally.ts";
 
@@ -18,8 +19,8 @@ const FORGOTTEN = 100;
 const TIMER_SLACK = 30;
 /** Under a cap on the calls in flight, the pace is this much higher: it only smooths. */
 const CAPPED_PACE = 1.5;
-/** So many cuts that each lower the accepted rate show that cutting does not help. */
-const FUTILE_CUTS = 3;
+/** The fewest refusals in a row, after a cut, that are taken for an outage. */
+const OUTAGE_REFUSALS = 2;
 /** An outage that ends this soon is the usual wait for a limit of one second. */
 const SHORT_OUTAGE = 1500;
 /** Probes are this share of the outage's age apart, which is what its end may cost. */
@@ -66,12 +67,14 @@ export class Congestion {
   #nextAt = -Infinity;
   #window = FIRST_WINDOW;
   #filledWindow = false;
+  /** The number of the latest call to leave that was refused. */
+  #lastRefused = 0;
   /** How long the last refusal took to come. */
   #refusalTime = 0;
   /** The fewest in flight with which a call was refused, since the pace was set. */
   #refusedAt = Infinity;
   #recoveredAt = -Infinity;
-  #futileCuts = 0;
+  readonly #futility = new Futility();
   /** The alarms to let pass before a cap is tried again. */
   #capDoubts = 0;
   /** The calls since the pace was set. */
@@ -188,8 +191,14 @@ export class Congestion {
       if (send.number > tally.after) tally.refused++;
     }
     this.#refusalTime = time - send.time;
-    // It left at a pace that has been cut since.
-    if (send.number <= epoch.after) return true;
+    // Only without a pace do calls leave in bursts.
+    const passed = this.#pace ? 0 : send.number - this.#lastRefused - 1;
+    this.#lastRefused = Math.max(this.#lastRefused, send.number);
+    if (send.number <= epoch.after) {
+      // It left at a pace that has been cut since, and bears the cut out.
+      if (this.#pace) this.#pace.isHunch = false;
+      return true;
+    }
     if (outage) {
       outage.probe = undefined;
       return time - outage.since < SHORT_OUTAGE;
@@ -197,7 +206,10 @@ export class Congestion {
     this.#refusedAt = Math.min(this.#refusedAt, send.inFlight);
     if (this.#beforeCut && epoch.accepted(send.number) <= 0) {
       // All since the cut are refused: an outage, once chance is ruled out.
-      if (epoch.refused < 2 || detector.noise ** epoch.refused > 0.002) {
+      if (
+        epoch.refused < OUTAGE_REFUSALS ||
+        detector.noise ** epoch.refused > 0.002
+      ) {
         return true;
       }
       this.outage = { since: Math.min(epoch.start, time), throttled };
@@ -205,7 +217,7 @@ export class Congestion {
       this.#nextAt = time + this.#probeGap(time);
       return true;
     }
-    if (!isEvidence || !detector.onRefused(pause > 0)) return false;
+    if (!isEvidence || !detector.onRefused(pause > 0, passed)) return false;
     this.#cut(send, time, pause);
     return true;
   }
@@ -228,18 +240,17 @@ export class Congestion {
     const accepted = this.#epoch.accepted(send.number);
     const isAmple = accepted >= SAMPLE_SIZE;
     let rate = this.#acceptedRate(send, pause, isAmple);
-    // A limit accepts the same however fast calls come. If each cut lowers what is
-    // accepted, and most calls still get through, then the refusals are noise.
-    const isFutile = last && rate < 0.95 * last.rate && accepted > refused &&
-      !pause;
-    this.#futileCuts = Math.max(this.#futileCuts + (isFutile ? 1 : -1), 0);
-    if (isFutile && this.#futileCuts >= FUTILE_CUTS) {
-      this.detector.takeForNoise(refused, refused);
-      rate = last.rate;
+    // Noise lets most calls through, and asks for no pause.
+    const expected = last && accepted > refused && !pause ? last.rate : 0;
+    const noise = this.#futility.onAlarm(rate, expected, refused);
+    if (noise > 0) {
+      this.detector.takeForNoise(noise, noise);
+      rate = expected;
     }
     const pace = new Pace(rate, last, isAmple);
     pace.pause = Math.min(pause, PAUSE_ROUNDING);
     pace.refusedAt = this.#refusedAt;
+    pace.isHunch = !last && !isAmple && refused === 1;
     if (last && (isAmple || pace.refusedAt <= 3)) {
       pace.cap = this.#capOf(pace, last);
     }
@@ -299,11 +310,12 @@ export class Congestion {
     const accepted = session.accepted(send.number);
     let { pace } = this.#beforeCut!;
     // An outage that is short, or that soon comes back, is a limit that was used up.
-    // After any other, the old pace holds.
-    if (
-      since - this.#recoveredAt < 3 * lasted + SAMPLE_TIME ||
-      (throttled || lasted < SHORT_OUTAGE) && accepted > 1
-    ) {
+    const wasUsedUp = since - this.#recoveredAt < 3 * lasted + SAMPLE_TIME ||
+      (throttled || lasted < SHORT_OUTAGE) && accepted > 1;
+    // Unless not one probe was refused: then another client was in the way, or chance.
+    const wasMistaken = pace && this.#epoch.refused <= OUTAGE_REFUSALS;
+    // After any other outage, the old pace holds.
+    if (wasUsedUp && !wasMistaken) {
       const { rate: before, refusedAt } = this.#pace!;
       const overall = session.rate(send.number, send.time);
       // After a brief outage in a long session, the rate just before it says more.

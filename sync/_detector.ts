@@ -37,18 +37,22 @@ export class Detector {
 
   /** Without `learns`, a refusal now would be no chance, so the noise stays as it is. */
   onAccepted(learns: boolean): void {
-    const chance = this.noise * UNCERTAINTY;
     if (learns) this.takeForNoise(0, 1);
     if (++this.#run * this.noise > SURPRISE) {
       this.#refusals /= 2;
       this.#run = 0;
     }
-    this.#score += Math.log((1 - chance - OVERLOAD) / (1 - chance));
-    if (this.#score <= 0) this.#endCluster(learns);
+    this.#lowerScore(1, learns);
   }
 
-  /** Says whether a refusal raises an alarm. One that is `costly` counts thrice. */
-  onRefused(costly: boolean): boolean {
+  /**
+   * Says whether a refusal raises an alarm. One that is `costly` counts thrice.
+   * `passed` calls left between the last one that was refused and this one.
+   */
+  onRefused(costly: boolean, passed: number): boolean {
+    // Refusals come sooner than other answers, so those of a burst come together
+    // however far apart they left. The calls between them count as accepted.
+    this.#lowerScore(Math.max(passed - this.#run, 0), true);
     const chance = this.noise * UNCERTAINTY;
     this.hasSeenRefusal = true;
     this.#clustered++;
@@ -65,6 +69,12 @@ export class Detector {
     const kept = Math.min(MEMORY / (this.#calls + calls), 1);
     this.#refusals = (this.#refusals + refusals) * kept;
     this.#calls = (this.#calls + calls) * kept;
+  }
+
+  #lowerScore(accepted: number, learns: boolean): void {
+    const chance = this.noise * UNCERTAINTY;
+    this.#score += accepted * Math.log((1 - chance - OVERLOAD) / (1 - chance));
+    if (this.#score <= 0) this.#endCluster(learns);
   }
 
   #endCluster(isNoise: boolean): void {

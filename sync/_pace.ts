@@ -20,6 +20,8 @@ const GUESSES = 4;
 const LOWEST_GUESS = 1 / 1000;
 /** From one call to the next it grows by this at most, or a burst would overshoot. */
 const STEEPEST_STEP = 1.06;
+/** While the rate is a hunch, each call that is not refused raises the pace by this. */
+const HUNCH_STEP = 2;
 /** Where alarms cost a pause, the pace stays under the rate for this many of those. */
 const PAUSES_PER_ALARM = 10;
 
@@ -33,6 +35,8 @@ export class Pace {
   refusedAt = 0;
   /** Set if the limit seems to be on the calls in flight, and not on their rate. */
   cap: number | undefined;
+  /** Set while one refusal among the first few calls is all that speaks for a limit. */
+  isHunch = false;
   /** Above 0 while the rate is a guess. */
   readonly #guesses: number;
   /** How many alarms in a row have found much the same rate. */
@@ -65,6 +69,9 @@ export class Pace {
    * around 1, and then ever faster. `feedback` is how long a refusal takes to come.
    */
   growth(calls: number, elapsed: number, feedback: number): number {
+    if (this.isHunch) {
+      return CUT * HUNCH_STEP ** Math.min(calls, 1 + elapsed / (feedback + 1));
+    }
     // A clock between calls and seconds: by calls alone, the faster of two clients
     // would grow faster and stay ahead; by seconds, a slow one would probe too often.
     const clock = Math.max(
