@@ -91,11 +91,13 @@ export function tableOf(title: string, runs: Map<string, Figures[]>): string {
     const worse = head.endsWith("/s") ? 1 / ratio : ratio;
     return judged(worse.toFixed(2), worse <= TARGET);
   });
-  return section(title, heads, [
-    ...[...runs.keys()].map((contender) => [
-      contender,
-      ...heads.map((head) => format(median(contender, head))),
-    ]),
+  const rowOf = (contender: string) => [
+    contender,
+    ...heads.map((head) => format(median(contender, head))),
+  ];
+  const current = [...runs.keys()].filter((name) => name !== RELEASED);
+  return section(title, heads, current.map(rowOf), [
+    rowOf(RELEASED),
     [`Times worse than that commit (target ${TARGET})`, ...ratios],
   ]);
 }

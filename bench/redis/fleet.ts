@@ -13,7 +13,7 @@ import {
 import { Fleet } from "../../tests/redis/fleet/fleet.ts";
 import { unitBuckets } from "../fetch/limits.ts";
 import { startRedis } from "./redis.ts";
-import { format, judged, section } from "./report.ts";
+import { type Cell, format, judged, section } from "./report.ts";
 
 /** What the API allows in a second. Large requests meet one limit, small the other. */
 const [REQUESTS, TOKENS] = [100, 22_000];
@@ -101,7 +101,7 @@ function lateShare(arrivals: Arrival[]): number {
   return Math.max(late.length / REQUESTS, tokens / TOKENS) / 2;
 }
 
-async function measure(scenario: Scenario): Promise<string[]> {
+async function measure(scenario: Scenario): Promise<Cell[]> {
   await using redis = await startRedis();
   await using api = await startApi(limitOf(scenario));
   await using fleet = new Fleet(redis.port, api, ratesOf(scenario));
@@ -139,7 +139,8 @@ export async function measureFleet(): Promise<string> {
       format(TOKENS)
     } tokens a second`,
     ["Seconds", "Time over ideal", "Refused in 100", "Rate used near the end"],
-    [...rows, [
+    rows,
+    [[
       "Target, bar the time with a kill",
       "",
       `${TARGETS.time}`,

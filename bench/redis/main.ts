@@ -1,9 +1,4 @@
-// Measures the Redis limiters, on servers of its own:
-//
-//   node scripts/run.js bench/redis/main.ts [--rounds 5] [--time 750] [--write] [parts]
-//
-// The parts are slots, rate, burst, names and fleet; the default is all of them.
-// --write puts the tables in docs/redis.md.
+// Measures the Redis limiters, on servers of its own. `--help` lists the options.
 import { spawnSync } from "node:child_process";
 import { writeFileSync } from "node:fs";
 import { loadavg } from "node:os";
@@ -27,6 +22,13 @@ import { WORKLOADS } from "./workloads.ts";
 const PAGE = "docs/redis.md";
 const TABLES = /(?<=<!-- bench:start -->)[^]*(?=<!-- bench:end -->)/;
 const PARTS = ["slots", "rate", "burst", "names", "fleet"];
+const USAGE = `Usage: node scripts/run.js bench/redis/main.ts [options] [parts]
+
+The parts are ${PARTS.join(", ")}. The default is all of them.
+
+  --rounds N  Runs of each contender, of which the median counts (default 5)
+  --time MS   The length of a run (default 750)
+  --write     Put the tables in ${PAGE}`;
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
@@ -34,8 +36,13 @@ const { values, positionals } = parseArgs({
     rounds: { type: "string", default: "5" },
     time: { type: "string", default: "750" },
     write: { type: "boolean", default: false },
+    help: { type: "boolean", short: "h", default: false },
   },
 });
+if (values.help) {
+  console.log(USAGE);
+  process.exit(0);
+}
 const [rounds, time] = [Number(values.rounds), Number(values.time)];
 checkInteger("--rounds", rounds);
 checkInteger("--time", time);

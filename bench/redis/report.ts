@@ -1,23 +1,40 @@
 import { table } from "../tables.ts";
 
+/** A cell of a table: plain text, or a figure that has a target. */
+export type Cell = string | { text: string; isMet: boolean };
+
 export function format(value: number): string {
   return Number.isNaN(value)
     ? "none"
     : value.toLocaleString("en-US", { maximumSignificantDigits: 3 });
 }
 
-/** A figure that has a target, in bold if it misses that. */
-export function judged(text: string, isMet: boolean): string {
-  return isMet ? text : `**${text} missed**`;
+export function judged(text: string, isMet: boolean): Cell {
+  return { text, isMet };
 }
 
-/** A table under its title. It is printed too, for a whole run takes minutes. */
+const plain = (cell: Cell) => typeof cell === "string" ? cell : cell.text;
+
+const marked = (cell: Cell) =>
+  typeof cell === "string" || cell.isMet
+    ? plain(cell)
+    : `**${cell.text} missed**`;
+
+/**
+ * Gives a table under its title, for the manual. It is printed at once, for a whole
+ * run takes minutes. Only the print marks what missed its target, and has the
+ * `baselines`: the rows that ours are held against.
+ */
 export function section(
   title: string,
   heads: string[],
-  rows: string[][],
+  rows: Cell[][],
+  baselines: Cell[][],
 ): string {
-  const text = `**${title}**\n\n${table(["", ...heads], 1, rows)}`;
-  console.log(`${text}\n`);
-  return text;
+  const render = (rows: Cell[][], show: (cell: Cell) => string) =>
+    `**${title}**\n\n${
+      table(["", ...heads], 1, rows.map((row) => row.map(show)))
+    }`;
+  console.log(`${render([...rows, ...baselines], marked)}\n`);
+  return render(rows, plain);
 }

@@ -3,7 +3,7 @@ import { delay } from "../../async/delay.ts";
 import { Child } from "../../tests/redis/process.ts";
 import { OURS, RELEASED } from "./contenders.ts";
 import { startRedis } from "./redis.ts";
-import { format, judged, section } from "./report.ts";
+import { type Cell, format, judged, section } from "./report.ts";
 import type { Burst, Orders } from "./scale_worker.ts";
 
 const WORKER = "bench/redis/scale_worker.ts";
@@ -21,7 +21,7 @@ const SETTLING = 3000;
 const cell = (contender: string, value: number, isMet: boolean) =>
   judged(format(value), isMet || contender !== OURS);
 
-async function burst(contender: string): Promise<string[]> {
+async function burst(contender: string): Promise<Cell[]> {
   await using redis = await startRedis(
     ...["--slowlog-log-slower-than", "500", "--slowlog-max-len", "100000"],
     // So that it answers after a long script, and does not refuse during it.
@@ -54,8 +54,8 @@ export async function measureBurst(): Promise<string> {
       PATIENCE / 1000
     } seconds at most`,
     ["Calls that ran", "Seconds", "Longest script, ms"],
+    [await burst(OURS)],
     [
-      await burst(OURS),
       await burst(RELEASED),
       ["Target", format(CALLS), "", `${LONGEST_SCRIPT}`],
     ],
@@ -70,7 +70,7 @@ async function names(
   contender: string,
   most: number,
   meanwhile?: () => Promise<void>,
-): Promise<string[]> {
+): Promise<Cell[]> {
   await using redis = await startRedis();
   const orders: Orders = {
     workload: "names",
@@ -114,8 +114,8 @@ export async function measureNames(
   return section(
     `${format(NAMES)} names, each with a waiter a minute from its turn`,
     ["Scripts/s", "Seconds watched", "Still waiting"],
+    [await names(OURS, 50, meanwhile)],
     [
-      await names(OURS, 50, meanwhile),
       await names(RELEASED, 3),
       ["Target", `${SCRIPTS_A_SECOND}`, "", format(NAMES)],
     ],
