@@ -31,10 +31,12 @@ export interface Time extends Disposable {
 export function fakeTime(): Time {
   let epoch = Date.UTC(2030, 0, 1);
   const fake = new FakeTime(0);
+  // Every FakeTime shows the time of the newest, so a stopped clock keeps its own.
+  let stoppedAt: number | undefined;
   const monotonic = stub(performance, "now");
   // Assigned over the stub, which would record every call.
   Object.defineProperty(performance, "now", {
-    value: () => fake.now,
+    value: () => stoppedAt ?? fake.now,
     writable: true,
   });
 
@@ -106,6 +108,7 @@ export function fakeTime(): Time {
     stall: (ms) => fake.tick(ms),
     jumpDate: (ms) => void (epoch += ms),
     [Symbol.dispose]() {
+      stoppedAt = fake.now;
       monotonic.restore();
       fake.restore();
     },
