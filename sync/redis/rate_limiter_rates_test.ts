@@ -127,7 +127,9 @@ redisTest(
     runs.push(b.run(task("light")));
     await t.listening(2);
     await t.send("DEL", RATE + "pause");
-    assertEquals(await b.tryAcquire(), false);
+    // Only a call shows Redis that the pause is gone. A limiter that has waiters
+    // may refuse a try without making one.
+    assertEquals(await (await t.limiter(rate)).tryAcquire(), false);
     const [first, heavy, light] = await soon(Promise.all(runs));
     assertEquals(served[0], "first");
     assertGreaterOrEqual(Math.min(heavy!, light!) - first!, 300);

@@ -23,6 +23,7 @@ import {
   manualTask,
   outcomeOf,
 } from "../../tests/support/outcome.ts";
+import { flush } from "../../tests/support/time.ts";
 import { Policy } from "../policy.ts";
 import { BATCH } from "./_protocol.ts";
 import { RedisRateLimiter, RedisSemaphore } from "./mod.ts";
@@ -337,7 +338,10 @@ redisTest(
     );
     await t.listening(1);
     await eventually(() => t.calls("evalsha"), 5);
+    // No call may be under way, or the report would have to wait for it. Its reply
+    // can come with that of the PING, and takes more microtasks to be handled.
     await leaver.send("PING");
+    await flush();
     controller.abort();
     await call.catch(leaver.quit);
     await t.queued(0);
