@@ -121,6 +121,7 @@ export class PolicyCall extends Call implements RetryLoop {
 
   repeat(): boolean {
     if (!this.#excused) return false;
+    this.queue.count("retries");
     // To the back of the line, so that the probes of an outage are different calls.
     this.retry(this.#attempt);
     return true;

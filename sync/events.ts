@@ -29,7 +29,10 @@ export interface Totals {
   readonly calls: number;
   /** Times that a task was called. */
   readonly attempts: number;
-  /** Failed attempts after which another was planned. */
+  /**
+   * Failed attempts after which another was planned, with or without a backoff.
+   * A throttle that `adaptive` repeats is not among them.
+   */
   readonly retries: number;
   /** Attempts that the other side throttled. */
   readonly throttled: number;

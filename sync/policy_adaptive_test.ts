@@ -159,7 +159,9 @@ Deno.test("an adaptive Policy spends no attempt on overload", async () => {
   const calls = times(300, () => outcomeOf(policy.run(task)));
   await time.tick(10_000);
   assert(allDone(calls));
-  assert(policy.stats().totals.attempts > 305);
+  const { attempts, retries } = policy.stats().totals;
+  assert(attempts > 305);
+  assertEquals(retries, attempts - 300);
 });
 
 Deno.test("an adaptive Policy probes an outage, and fails the calls that wait after maxPause", async () => {
