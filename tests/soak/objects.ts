@@ -9,6 +9,7 @@ import {
   debounce,
   debounceAsync,
   deferred,
+  delay,
   Gate,
   KeyedSemaphore,
   latest,
@@ -185,7 +186,11 @@ export const objects: Subjects = {
         if (type === "retry") policy.pauseFor(1, { key: key! });
       },
     });
-    return keyed(policy);
+    return {
+      ...keyed(policy),
+      // Any part of the last wave may still rest, and only a later call forgets it.
+      settle: () => delay(50).then(() => policy.run(() => {}, { key: -1 })),
+    };
   },
   "Policy, other limiters"() {
     const rateLimit = new TaskQueue({ concurrency: 4 });

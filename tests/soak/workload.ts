@@ -15,6 +15,8 @@ export interface Workload {
   operate(n: number, options: { signal: AbortSignal }): unknown;
   /** Runs once a wave has started and some of it has been cancelled. */
   unblock?(): unknown;
+  /** Runs before the heap is weighed, to let go of what only the last wave holds. */
+  settle?(): unknown;
   /** Whether the subject may reject with this error of its own. */
   allows?(error: Error): boolean;
   close?(): unknown;
