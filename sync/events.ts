@@ -97,7 +97,10 @@ export interface EndEvent<K = unknown> {
   readonly error: unknown;
 }
 
-/** A call will be tried again. */
+/**
+ * A call begins a backoff, after which it is tried again. What `adaptive` repeats
+ * without spending an attempt has no such event.
+ */
 export interface RetryingEvent<K = unknown> {
   /** Tells the events apart. */
   readonly type: "retry";

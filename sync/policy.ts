@@ -43,7 +43,10 @@ export interface PolicyOptions<K = unknown> extends LimitOptions {
    * `CircuitOpenError` is retried. `attemptTimeout` acts as `timeout`.
    */
   retry?: Omit<RetryOptions, "signal">;
-  /** Bounds the retries of all calls. Past it, a call ends as if out of attempts. */
+  /**
+   * Bounds the retries of all calls. Past it, a call ends as if out of attempts.
+   * What `adaptive` repeats without spending an attempt is exempt.
+   */
   retryBudget?: RetryBudgetOptions;
   /**
    * Fails an attempt with a `DeadlineError` this many milliseconds after it
