@@ -95,8 +95,8 @@ export function tableOf(title: string, runs: Map<string, Figures[]>): string {
     contender,
     ...heads.map((head) => format(median(contender, head))),
   ];
-  const current = [...runs.keys()].filter((name) => name !== RELEASED);
-  return section(title, heads, current.map(rowOf), [
+  const oursAndPeers = [...runs.keys()].filter((name) => name !== RELEASED);
+  return section(title, heads, oursAndPeers.map(rowOf), [
     rowOf(RELEASED),
     [`Times worse than that commit (target ${TARGET})`, ...ratios],
   ]);

@@ -1,6 +1,6 @@
 import { table } from "../tables.ts";
 
-/** A cell of a table: plain text, or a figure that has a target. */
+/** A cell of a table: plain text, or a {@linkcode judged} figure. */
 export type Cell = string | { text: string; isMet: boolean };
 
 export function format(value: number): string {
@@ -9,6 +9,7 @@ export function format(value: number): string {
     : value.toLocaleString("en-US", { maximumSignificantDigits: 3 });
 }
 
+/** A figure that has a target. The printed table marks it if it misses that. */
 export function judged(text: string, isMet: boolean): Cell {
   return { text, isMet };
 }

@@ -72,7 +72,7 @@ async function measure(workload: Workload, from: number, to: number) {
   const before = process.cpuUsage();
   const tally = await push(workload, from, to);
   const { user, system } = process.cpuUsage(before);
-  await workload.settle?.();
+  await workload.quiesce?.();
   const heapUsed = await weighHeap();
   return { ...tally, heapUsed, cost: (user + system) / (to - from) };
 }

@@ -188,8 +188,9 @@ export const objects: Subjects = {
     });
     return {
       ...keyed(policy),
-      // Any part of the last wave may still rest, and only a later call forgets it.
-      settle: () => delay(50).then(() => policy.run(() => {}, { key: -1 })),
+      // An expired key is dropped only at the next call. Let the keys of the last
+      // wave expire and make one, or they would count as growth.
+      quiesce: () => delay(50).then(() => policy.run(() => {}, { key: -1 })),
     };
   },
   "Policy, other limiters"() {

@@ -16,7 +16,7 @@ export interface Workload {
   /** Runs once a wave has started and some of it has been cancelled. */
   unblock?(): unknown;
   /** Runs before the heap is weighed, to let go of what only the last wave holds. */
-  settle?(): unknown;
+  quiesce?(): unknown;
   /** Whether the subject may reject with this error of its own. */
   allows?(error: Error): boolean;
   close?(): unknown;

@@ -31,7 +31,8 @@ export interface Time extends Disposable {
 export function fakeTime(): Time {
   let epoch = Date.UTC(2030, 0, 1);
   const fake = new FakeTime(0);
-  // Every FakeTime shows the time of the newest, so a stopped clock keeps its own.
+  // All FakeTimes share one `now`. Without this, a clock that has been disposed of
+  // would show the time of the next test's clock.
   let stoppedAt: number | undefined;
   const monotonic = stub(performance, "now");
   // Assigned over the stub, which would record every call.
