@@ -23,7 +23,7 @@ interface Holder {
   readonly leases: Set<{ onEnd(): void }>;
   beatAt: number;
   /** When it was first found to be late. */
-  missedAt?: number;
+  missedAt?: number | undefined;
 }
 
 /** The one that has not beaten for longest comes first. */

@@ -87,7 +87,7 @@ export function startAttempt(
 
 function guard(call: Call, job: Job<unknown>): void {
   for (const { circuit } of call.queue.levels) {
-    circuit?.guard(job, (error) => call.abandon(error), () => call.throttled);
+    circuit?.guard(job, (error) => call.abandon(error), () => call.isBlameless);
   }
 }
 

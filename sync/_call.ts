@@ -189,6 +189,11 @@ export class Call implements Observer, Placed {
     return false;
   }
 
+  /** Whether the failure of the last attempt is none that a breaker should count. */
+  get isBlameless(): boolean {
+    return false;
+  }
+
   /** The call's scope, made if need be. */
   ensureScope(): Scope {
     return this.scope ??= new Scope(undefined, this);

@@ -41,6 +41,11 @@ export interface Feedback extends Hints {
    * - `"unknown"`: the outcome says nothing of the other side.
    */
   readonly verdict: "accepted" | "throttled" | "unavailable" | "unknown";
+  /**
+   * The failure may as well be one that never passes, such as a bad certificate. It
+   * counts only if the other side has accepted a call before.
+   */
+  readonly isDoubtful?: boolean;
 }
 
 /** The key, in the options of `Policy.run`, of a call's {@linkcode CallHooks}. */
@@ -58,9 +63,14 @@ export interface CallHooks {
    * With `false` the call rejects with `error`, even if it was throttled.
    */
   mayRepeat(error: unknown): boolean;
-  /**
-   * Set by `run` before the task is called. Takes the slots of the call's key at
-   * once, even if none is free, and gives the function that frees them.
-   */
-  holdSlots?: () => () => void;
+  /** Whether the last attempt failed for a reason that no breaker should count. */
+  readonly isBlameless: boolean;
+  /** Set by `run` before the task is called. */
+  holdSlots?: HoldSlots;
 }
+
+/**
+ * Takes the slots of a call's key at once, even if none is free, and gives the
+ * function that frees them. Until then, `onCancel` hears of the policy's `cancel()`.
+ */
+export type HoldSlots = (onCancel?: (reason: unknown) => void) => () => void;

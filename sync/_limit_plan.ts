@@ -1,4 +1,5 @@
 import { checkLimit, checkOptions, invalid } from "../_internal/check.ts";
+import { isThenable } from "../_internal/promise.ts";
 import {
   type Circuit,
   type CircuitBreakerOptions,
@@ -44,6 +45,18 @@ export interface LimitOptions {
    * @default {false}
    */
   adaptive?: boolean | AdaptiveOptions;
+}
+
+/** Accepts an object that can be the {@linkcode LimitOptions} of a key. */
+export function checkLimitOptions(name: string, options: LimitOptions): void {
+  checkOptions(options, name);
+  // None of these has any of the options, and each would quietly set no limit.
+  if (
+    isLimiter(name, options) || isThenable(options) ||
+    Array.isArray(options) || "limit" in options
+  ) {
+    throw invalid(name, "options such as { concurrency, rateLimit }", options);
+  }
 }
 
 /** A semaphore, and how many of its slots one call takes. */

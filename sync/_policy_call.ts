@@ -66,6 +66,10 @@ export class PolicyCall extends Call implements RetryLoop {
     return this.#refusals?.sequel?.throttled === true;
   }
 
+  override get isBlameless(): boolean {
+    return this.throttled || this.hooks?.isBlameless === true;
+  }
+
   get plan(): RetryPlan {
     return this.#parts.retry!;
   }

@@ -6,7 +6,6 @@ import type { Cluster } from "./_detector.ts";
 import type { CallHooks, Feedback } from "./_feedback.ts";
 import type { Scheduler } from "./_scheduler.ts";
 import { feedbackOfError } from "./fetch/_client_errors.ts";
-import { ThrottledError } from "./throttled_error.ts";
 
 /** A call ends when it has been throttled this often while others got through. */
 const MOST_STRIKES = 10;
@@ -20,11 +19,11 @@ const UNKNOWN: Feedback = { verdict: "unknown" };
 
 /** What a task's error says. Throws what `isThrottled` throws. */
 function feedbackOf(error: unknown, { isThrottled }: AdaptivePlan): Feedback {
-  const feedback: Feedback = error instanceof ThrottledError
-    ? { verdict: "throttled", retryAfter: error.retryAfter }
-    : feedbackOfError(error);
+  const feedback = feedbackOfError(error);
   const throttled = isThrottled?.(error);
-  if (throttled) return { ...feedback, verdict: "throttled" };
+  if (throttled) {
+    return { ...feedback, verdict: "throttled", isDoubtful: false };
+  }
   return throttled === false && feedback.verdict === "throttled"
     ? UNKNOWN
     : feedback;
@@ -113,6 +112,7 @@ export class Refusals {
       } catch (thrown) {
         call.abandon(thrown);
       }
+      if (feedback.isDoubtful && rate.accepted === 0) feedback = UNKNOWN;
       const ruling = report(feedback, error);
       const throttled = feedback.verdict === "throttled";
       // If a key and the whole policy are both adaptive, the first to hear decides.

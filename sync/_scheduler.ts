@@ -69,6 +69,8 @@ export class Scheduler implements CallOwner, DispatchOwner, DetourOwner {
   readonly #detouring = new Line<Call>();
   /** Calls that run, back off, or have been evicted. */
   readonly #outOfLine = new Line<Call>();
+  /** Those who hold slots outside an attempt, and are to be cancelled with the calls. */
+  readonly #holders = new Set<Scope>();
   readonly #holdoff = new Holdoff();
   #unwatch: (() => void) | undefined;
 
@@ -272,15 +274,18 @@ export class Scheduler implements CallOwner, DispatchOwner, DetourOwner {
   }
 
   /** Takes the slots of `key`, even if none is free, and gives the way to free them. */
-  holdSlots(key: unknown): () => void {
+  holdSlots(key: unknown, onCancel?: (reason: unknown) => void): () => void {
     const queue = this.queueFor(key);
     this.#noteUse(queue);
     queue.count("admitted");
     for (const { limit, weight } of queue.slots) limit.take(weight);
+    const scope = onCancel && new Scope(undefined, { onAbort: onCancel });
+    if (scope) this.#holders.add(scope);
     let held = true;
     const free = (): void => {
       if (!held) return;
       held = false;
+      if (scope) this.#holders.delete(scope);
       lease?.();
       this.#release(queue, true);
       this.#noteEnd(queue);
@@ -333,7 +338,7 @@ export class Scheduler implements CallOwner, DispatchOwner, DetourOwner {
         finalOutcomes.add(outcome);
       }
     }
-    Scope.abortAll(scopes, reason, by);
+    Scope.abortAll(all ? [...scopes, ...this.#holders] : scopes, reason, by);
   }
 
   /** The calls of `queue`, or of all, that have yet to start. */

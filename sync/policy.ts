@@ -7,7 +7,6 @@ import {
   invalid,
 } from "../_internal/check.ts";
 import { INSPECT, type InspectArgs, printed } from "../_internal/inspect.ts";
-import { isThenable } from "../_internal/promise.ts";
 import { scopeOf, throwIfAborted } from "../_internal/scope.ts";
 import { CircuitOpenError } from "../async/_circuit.ts";
 import { planRetries, type RetryPlan } from "../async/_retries.ts";
@@ -22,8 +21,11 @@ import {
   type Queue,
 } from "./_call.ts";
 import { type CallHooks, HOOKS } from "./_feedback.ts";
-import { type LimitOptions, LimitPlan } from "./_limit_plan.ts";
-import { isLimiter } from "./_limiter_checks.ts";
+import {
+  checkLimitOptions,
+  type LimitOptions,
+  LimitPlan,
+} from "./_limit_plan.ts";
 import { statsOf } from "./_monitor.ts";
 import { PolicyCall, type PolicyParts } from "./_policy_call.ts";
 import { RetryBudget, type RetryBudgetOptions } from "./_retry_budget.ts";
@@ -277,19 +279,7 @@ function keyPlanner<K>(
   perKey: NonNullable<PolicyOptions<K>["perKey"]>,
 ): (key: unknown) => LimitPlan {
   const planOf = (name: string, options: LimitOptions = {}): LimitPlan => {
-    checkOptions(options, name);
-    // None of these has any of the options, and each would quietly set no limit.
-    if (
-      isLimiter(name, options) || isThenable(options) ||
-      Array.isArray(options) ||
-      "limit" in options
-    ) {
-      throw invalid(
-        name,
-        "options such as { concurrency, rateLimit }",
-        options,
-      );
-    }
+    checkLimitOptions(name, options);
     return new LimitPlan(options, `${name}.`);
   };
   if (typeof perKey === "function") {

@@ -22,3 +22,5 @@ check(
   ...typeTests,
 );
 check(...programs.filter(isApart));
+// A project that links the sources checks them under its own, stricter options.
+check("--config=scripts/checks/strict.json", ...shippedFiles());

@@ -1,7 +1,8 @@
-import { noop } from "../../_internal/promise.ts";
 import { Scope } from "../../_internal/scope.ts";
 import { SharedTimer } from "../../_internal/shared_timer.ts";
-import { observeReads, type ReadObserver } from "./_reads.ts";
+import { BodyWatch, type ReadObserver } from "./_body_watch.ts";
+import { nodeBodyOf, watchNodeBody } from "./_node_body.ts";
+import { hasWebBody, watchWebBody } from "./_web_body.ts";
 
 /**
  * A reader that asks for no chunk in this time gives up its slots. A slow disk is
@@ -15,10 +16,8 @@ let abandoned: FinalizationRegistry<Scope> | undefined;
 /** The bodies that nobody is reading, and that still hold slots, oldest first. */
 const idleTimers = /* @__PURE__ */ new Map<BodyTracker, SharedTimer>();
 
-/** Cancels a body that nobody will read, which frees its connection. */
-export function discardBody(response: Response | undefined): void {
-  response?.body?.cancel?.().catch(noop);
-}
+/** Keeps the tracker of a body that a page cannot read, but can still abort. */
+const opaqueBodies = /* @__PURE__ */ new WeakMap<Response, BodyTracker>();
 
 /** Aborts `target` with `parent`. It is held weakly, as `parent` may live for ever. */
 function linkWeakly(parent: Scope, target: BodyTracker): Scope {
@@ -44,10 +43,11 @@ function closeScope(scope: Scope): void {
  * abort on until the body has ended.
  */
 export class BodyTracker implements ReadObserver {
-  open = 1;
   readonly #controller: AbortController;
   readonly #holdSlots: () => () => void;
   readonly #scope: Scope | undefined;
+  /** How many bodies, of the response and its clones, have not ended. */
+  #open = 0;
   #pendingReads = 0;
   #freeSlots: (() => void) | undefined;
 
@@ -57,16 +57,26 @@ export class BodyTracker implements ReadObserver {
     controller: AbortController,
     parent: Scope | undefined,
     holdSlots: () => () => void,
+    bodyTimeout: number,
   ) {
     this.#controller = controller;
     this.#holdSlots = holdSlots;
-    // There is no body, or it is not a web stream, as from `node-fetch`.
-    if (!response.body?.getReader) return;
-    observeReads(response, this);
-    this.#freeSlots = holdSlots();
-    this.#releaseIn(undefined);
+    const isWeb = hasWebBody(response);
+    const nodeBody = isWeb ? undefined : nodeBodyOf(response);
+    if (isWeb || nodeBody) {
+      const watch = new BodyWatch(this, bodyTimeout);
+      if (nodeBody) watchNodeBody(nodeBody, watch, controller);
+      else watchWebBody(response, watch);
+      this.#freeSlots = holdSlots();
+      this.#releaseIn(undefined);
+    } else if (response.type === "opaque") opaqueBodies.set(response, this);
+    else return;
     this.#scope = parent && linkWeakly(parent, this);
     if (parent?.aborted) this.abort(parent.reason);
+  }
+
+  get isAborted(): boolean {
+    return this.#controller.signal.aborted;
   }
 
   abort(reason: unknown): void {
@@ -98,16 +108,23 @@ export class BodyTracker implements ReadObserver {
     }
   }
 
+  onOpen(): void {
+    this.#open++;
+  }
+
   onReadStart(): void {
     this.#stopTimer();
     this.#freeSlots ??= this.#holdSlots();
     this.#pendingReads++;
   }
 
-  onReadEnd(more: boolean): void {
-    if (this.open === 0) this.#scope?.close();
-    if (--this.#pendingReads > 0) return;
-    if (more) this.#releaseIn(IDLE_TIME);
-    else this.#release();
+  onReadEnd(): void {
+    if (--this.#pendingReads === 0) this.#releaseIn(IDLE_TIME);
+  }
+
+  onClose(wasReading: boolean): void {
+    if (--this.#open === 0) this.#scope?.close();
+    if (wasReading) this.#pendingReads--;
+    if (this.#pendingReads === 0) this.#release();
   }
 }

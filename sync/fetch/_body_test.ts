@@ -1,9 +1,11 @@
 import {
   assert,
   assertEquals,
+  assertInstanceOf,
   assertRejects,
   assertStrictEquals,
 } from "@std/assert";
+import { DeadlineError } from "../../async/deadline.ts";
 import { mockFetch, streaming } from "../../tests/support/mock_fetch.ts";
 import {
   assertRejectsWith,
@@ -39,7 +41,8 @@ const READS = {
   "its stream, after a clone": (response) => {
     const { body } = response;
     response.clone();
-    return new Response(body).text();
+    assert(body.locked);
+    return new Response(response.body).text();
   },
 };
 
@@ -236,4 +239,127 @@ Deno.test("buffer takes a shorter body whole, and does not post again", async ()
   await flush();
   bodies[1].fail("reset");
   await assertRejectsWith(post, "reset");
+});
+
+Deno.test("a reader and a pipe that ask for nothing hear of an abort or a reset", async () => {
+  const listeners = [
+    async ({ body }) => {
+      const reader = body.getReader();
+      await reader.read();
+      await reader.closed;
+    },
+    ({ body }) => body.getReader().closed,
+    ({ body }) => body.pipeTo(new WritableStream({}, { highWaterMark: 0 })),
+  ];
+  for (const listen of listeners) {
+    for (const isReset of [false, true]) {
+      const { fetch, bodies } = setUp();
+      const controller = new CountingController();
+      const heard = listen(await fetch(URL_A, controller));
+      bodies[0].write("a");
+      await turns();
+      if (isReset) bodies[0].fail("stop");
+      else controller.abort("stop");
+      await assertRejectsWith(heard, "stop");
+      assertEquals([fetch.stats().running, controller.listeners], [0, 0]);
+    }
+  }
+});
+
+Deno.test("a look at the body leaves the response for the runtime to read", async () => {
+  const response = await createFetch(mockFetch(new Response("text")))(URL_A);
+  response.body.getReader().releaseLock();
+  await flush();
+  assertEquals(await Response.prototype.text.call(response), "text");
+  assert(response.bodyUsed);
+});
+
+for (const [name, read] of Object.entries(READS)) {
+  Deno.test(`bodyTimeout bounds each wait of a body that is read through ${name}`, async () => {
+    using time = fakeTime();
+    const { fetch, bodies } = setUp({ bodyTimeout: 100 });
+    const response = await fetch(URL_A);
+    await time.tick(5000);
+    const text = outcomeOf(read(response));
+    for (let i = 0; i < 5; i++) {
+      await time.tick(99);
+      bodies[0].write("a");
+    }
+    await time.tick(99);
+    assertEquals([text.state, fetch.stats().running], ["pending", 1]);
+    await time.tick(1);
+    assertInstanceOf(text.value, DeadlineError);
+    assertEquals([fetch.stats().running, time.timers], [0, 0]);
+    // A clone leaves the connection to the body that has not been read.
+    assertEquals(bodies[0].cancelled, !name.includes("clone"));
+  });
+}
+
+Deno.test("bodyTimeout does not count the time of a slow reader", async () => {
+  using time = fakeTime();
+  const { fetch, bodies } = setUp({ bodyTimeout: 100 });
+  const reader = (await fetch(URL_A)).body.getReader();
+  bodies[0].write("a");
+  await reader.read();
+  await time.tick(5000);
+  bodies[0].end();
+  assert((await reader.read()).done);
+});
+
+Deno.test("the bodyTimeout of an inner createFetch holds too", async () => {
+  using time = fakeTime();
+  const fetch = createFetch({ fetch: setUp({ bodyTimeout: 100 }).fetch });
+  const text = outcomeOf((await fetch(URL_A)).text());
+  await time.tick(100);
+  assertInstanceOf(text.value, DeadlineError);
+});
+
+Deno.test("a bodyTimeout inside buffer is retried", async () => {
+  using time = fakeTime();
+  const { fetch, bodies } = setUp({
+    buffer: Infinity,
+    bodyTimeout: 100,
+    retry: { minTimeout: 0 },
+  });
+  const call = fetch(URL_A);
+  await time.tick(150);
+  bodies[1].write("a");
+  bodies[1].end();
+  assertEquals(await (await call).text(), "a");
+});
+
+Deno.test("buffer and timeout cover a refusal that is the result, and no other", async () => {
+  for (const status of [429, 500, 503]) {
+    using time = fakeTime();
+    const { respond, bodies } = streaming(status);
+    const fetch = createFetch({
+      ...mockFetch(respond),
+      adaptive: false,
+      retry: { maxAttempts: 3, minTimeout: 0 },
+      buffer: Infinity,
+      timeout: 100,
+    });
+    const call = outcomeOf(fetch(URL_A));
+    await time.tick(99);
+    const { running } = fetch.stats();
+    assertEquals([call.state, bodies.length, running], ["pending", 3, 1]);
+    await time.tick(1);
+    assertInstanceOf(call.value, DeadlineError);
+    assertEquals([fetch.stats().running, time.timers], [0, 0]);
+  }
+});
+
+Deno.test("a call that buffers a refusal can be aborted and cancelled", async () => {
+  for (const isAbort of [true, false]) {
+    const mock = mockFetch(streaming(503).respond);
+    const fetch = createFetch({ ...mock, retry: false, buffer: 1 });
+    const controller = new CountingController();
+    const call = fetch(URL_A, controller);
+    await flush();
+    if (isAbort) controller.abort("stop");
+    else fetch.cancel("stop");
+    await assertRejectsWith(call, "stop");
+    assert(mock.sent[0].init.signal.aborted);
+    assertEquals([fetch.stats().running, controller.listeners], [0, 0]);
+  }
 });

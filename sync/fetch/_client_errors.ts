@@ -1,5 +1,6 @@
 import type { Feedback } from "../_feedback.ts";
-import { isNetworkError } from "./_network_errors.ts";
+import type { ThrottledError } from "../throttled_error.ts";
+import { type ErrorKind, isOpaque, kindOf } from "./_error_kinds.ts";
 import { feedbackOfStatus } from "./_status.ts";
 
 /** got and AWS say `statusCode`, and the others `status`. */
@@ -34,6 +35,18 @@ function statusOf(error: ClientError, answer: Answer): unknown {
     error.status;
 }
 
+/** What an error of this `kind` says about the server's load. */
+export function feedbackOfKind(error: unknown, kind: ErrorKind): Feedback {
+  if (kind === "throttle") {
+    const { retryAfter } = error as ThrottledError;
+    return { verdict: "throttled", retryAfter };
+  }
+  if (kind === "transient") return { verdict: "unavailable" };
+  return kind === "unknown" && isOpaque(error)
+    ? { verdict: "unavailable", isDoubtful: true }
+    : { verdict: "unknown" };
+}
+
 /** What the error of an HTTP client says about the server's load. It never throws. */
 export function feedbackOfError(error: unknown): Feedback {
   try {
@@ -42,8 +55,11 @@ export function feedbackOfError(error: unknown): Feedback {
     const status = statusOf(failure, answer);
     // A status does not rule this out: Octokit gives a network error status 500,
     // and got keeps the 200 of a response whose body was cut off.
-    if (status !== 429 && isNetworkError(error)) {
-      return { verdict: "unavailable" };
+    if (status !== 429) {
+      const kind = kindOf(error);
+      if (kind !== "unknown" || isOpaque(error)) {
+        return feedbackOfKind(error, kind);
+      }
     }
     // Below 100 it is no HTTP status: a child process's error has one too.
     if (typeof status === "number" && status >= 100) {

@@ -5,14 +5,25 @@ import {
   scopeOf,
   throwIfAborted,
 } from "../../_internal/scope.ts";
+import { now, Timer } from "../../_internal/timer.ts";
+import { DeadlineError } from "../../async/deadline.ts";
 import type { Context } from "../../async/types.ts";
-import { type CallHooks, type Feedback, HOOKS } from "../_feedback.ts";
+import {
+  type CallHooks,
+  type Feedback,
+  type HoldSlots,
+  HOOKS,
+} from "../_feedback.ts";
 import type { Weight } from "../limiter.ts";
 import type { Policy } from "../policy.ts";
-import { BodyTracker, discardBody } from "./_body.ts";
-import { buffered } from "./_buffer.ts";
+import { BodyTracker } from "./_body.ts";
+import { buffered, type BufferSettings } from "./_buffer.ts";
+import { discardResponse } from "./_cancel.ts";
+import { feedbackOfKind } from "./_client_errors.ts";
+import { kindOf } from "./_error_kinds.ts";
 import { readHeaders } from "./_headers.ts";
 import type { SavedRequest, Send } from "./_request.ts";
+import { afterError, afterResponse, type Repeat } from "./_retry_rules.ts";
 import { feedbackOfStatus } from "./_status.ts";
 
 /** What `shouldRetry` is told about an attempt. */
@@ -28,16 +39,23 @@ export interface FetchAttempt {
 }
 
 /** What the calls of one `createFetch` share. */
-export interface FetchSettings {
+export interface FetchSettings extends BufferSettings {
   readonly retries: boolean;
-  readonly buffer: number;
+  /** That of each attempt. */
+  readonly timeout: number;
+  readonly idempotent: boolean | ((request: Request) => boolean);
   readonly shouldRetry:
     | ((attempt: FetchAttempt) => boolean | undefined)
     | undefined;
 }
 
-/** The statuses, throttles aside, after which the same request may succeed. */
-const TRANSIENT = [408, 500, 502, 503, 504, 529];
+/** A response that has failed its attempt. It is the result if no other follows. */
+interface FailedResponse {
+  readonly response: Response;
+  readonly error: Error;
+  /** If `buffer` has yet to be read: the ms that were left of the attempt's timeout. */
+  readonly timeLeft: number | undefined;
+}
 
 /** The default `maxPause`, which bounds a `Retry-After` without `adaptive` too. */
 const MAX_PAUSE = 300_000;
@@ -46,9 +64,10 @@ const MAX_PAUSE = 300_000;
 export const retryAfters: WeakMap<object, number> =
   /* @__PURE__ */ new WeakMap();
 
-/** One call to `fetch`: its attempts, and the rules that say whether one follows. */
+/** One call to `fetch`: its attempts, and whether another follows. */
 export class FetchCall implements CallHooks {
-  holdSlots?: () => () => void;
+  holdSlots?: HoldSlots;
+  isBlameless = false;
   readonly #settings: FetchSettings;
   readonly #request: SavedRequest;
   readonly #send: Send;
@@ -60,9 +79,8 @@ export class FetchCall implements CallHooks {
   #feedback!: Feedback;
   #inFlight = false;
   #repeat = true;
-  /** A response that failed the attempt. It is the result if no other follows. */
-  #failed: { response: Response; error: Error } | undefined;
-  /** What `shouldRetry` has thrown. */
+  #failed: FailedResponse | undefined;
+  /** What a callback has thrown. */
   #thrown: { error: unknown } | undefined;
 
   constructor(settings: FetchSettings, request: SavedRequest, send: Send) {
@@ -73,54 +91,61 @@ export class FetchCall implements CallHooks {
     this.#canRepeat = settings.retries && !request.isStream;
   }
 
+  /** Whether the request has been handed to the inner `fetch`. */
+  get wasSent(): boolean {
+    return this.#attempts > 0;
+  }
+
   async run<K>(
     policy: Policy<K>,
     key: K,
     weight: Weight | undefined,
   ): Promise<Response> {
     BodyTracker.releaseLost();
-    const hooked = { signal: this.#request.signal, key, weight, [HOOKS]: this };
+    const { signal } = this.#request;
+    const hooked = { signal, key, weight: weight ?? 1, [HOOKS]: this };
     try {
       return await policy.run((context) => this.#attempt(context), hooked);
     } catch (error) {
       const failed = this.#failed;
       if (failed && failed.error === error && !this.#thrown) {
-        return this.#deliver(failed.response);
+        const { response, timeLeft } = failed;
+        return timeLeft === undefined
+          ? this.#deliver(response)
+          : await this.#bufferLate(response, timeLeft);
       }
-      discardBody(failed?.response);
+      discardResponse(failed?.response, this.#controller);
       throw this.#thrown ? this.#thrown.error : error;
     }
   }
 
-  feedback(): Feedback {
-    if (this.#failed && this.#feedback.retryAfter !== undefined) {
-      retryAfters.delete(this.#failed.error);
+  feedback(outcome: unknown): Feedback {
+    if (this.#feedback.retryAfter !== undefined) {
+      retryAfters.delete(outcome as object);
     }
     return this.#feedback;
   }
 
   mayRepeat(error: unknown): boolean {
     // Only a timeout fails an attempt that is still in flight.
-    if (this.#inFlight) {
-      this.#decide(undefined, error, () => this.#request.isIdempotent);
-    }
+    if (this.#inFlight) this.#decide(undefined, error, "if idempotent");
     return this.#repeat && !(retryAfters.get(error as object)! > MAX_PAUSE);
   }
 
   async #attempt(context: Context): Promise<Response> {
-    const request = this.#request;
-    const { buffer } = this.#settings;
-    discardBody(this.#failed?.response);
+    const settings = this.#settings;
+    discardResponse(this.#failed?.response, this.#controller);
     this.#failed = undefined;
     this.#attempts++;
     this.#inFlight = true;
+    this.isBlameless = false;
     // The context's own signal would not do: it never aborts once the task has
     // ended, and the body streams on.
     const controller = this.#controller = controllers.create();
-    const { signal } = controller;
     const scope = new Scope(scopeOf(context), {
       onAbort: (why) => controller.abort(why),
     });
+    const due = settings.buffer > 0 ? now() + settings.timeout : undefined;
 
     let response: Response | undefined;
     const get = (name: string) => response!.headers.get(name);
@@ -128,59 +153,55 @@ export class FetchCall implements CallHooks {
     try {
       // As a method, a browser's `fetch` would throw.
       const send = this.#send;
-      const input = request.input(!this.#canRepeat);
-      response = await send(input, { ...request.init, signal });
+      response = await send(
+        ...this.#request.attempt(controller.signal, this.#canRepeat),
+      );
       feedback = feedbackOfStatus(response.status, get);
-      if (buffer > 0 && feedback.verdict === "accepted") {
-        response = await buffered(response, buffer);
+      // The body of a refusal is waited for only if it turns out to be the result.
+      if (due !== undefined && feedback.verdict === "accepted") {
+        response = await buffered(response, settings, controller);
       }
       throwIfAborted(scope);
     } catch (error) {
-      discardBody(response);
+      discardResponse(response, controller);
       // After a timeout, the call may be at its next attempt.
-      if (scope.aborted) throw error;
-      const malformed = request.isMalformed(error);
-      this.#feedback = { verdict: malformed ? "unknown" : "unavailable" };
-      this.#decide(
-        undefined,
-        error,
-        () => !malformed && (request.isIdempotent || request.neverLeft(error)),
-      );
+      if (!scope.aborted) this.#onError(error, response !== undefined);
       throw error;
     }
 
     this.#feedback = feedback;
-    this.#decide(response, undefined, () => this.#isRetriable(response));
-    if (feedback.verdict === "accepted" && !this.#repeat && !this.#thrown) {
+    const retryAfter = () => readHeaders(get).retryAfter;
+    const rule = afterResponse(response, feedback, retryAfter);
+    this.#decide(response, undefined, rule);
+    const isAccepted = feedback.verdict === "accepted";
+    if (isAccepted && !this.#repeat && !this.#thrown) {
       return this.#deliver(response);
     }
     // Events, hooks and other calls see this error, so it has nothing but the status.
     const { status } = response;
     const error = Object.assign(new Error(`HTTP status ${status}`), { status });
-    const { retryAfter } = readHeaders(get);
-    if (retryAfter !== undefined) retryAfters.set(error, retryAfter);
-    this.#failed = { response, error };
+    noteRetryAfter(error, retryAfter());
+    const timeLeft = due === undefined || isAccepted ? undefined : due - now();
+    this.#failed = { response, error, timeLeft };
     throw error;
   }
 
-  #isRetriable({ ok, status, headers, redirected }: Response): boolean {
-    if (ok) return false;
-    const advice = headers.get("x-should-retry") ??
-      headers.get("stripe-should-retry");
-    if (advice === "true" || advice === "false") return advice === "true";
-    const throttled = this.#feedback.verdict === "throttled";
-    // After a redirect it is the second request that was refused, not the first.
-    if (throttled && !redirected) return true;
-    return (throttled || TRANSIENT.includes(status)) &&
-      this.#request.isIdempotent;
+  /** Ends an attempt that has failed with `error`: in its body, if it `wasAnswered`. */
+  #onError(error: unknown, wasAnswered: boolean): void {
+    const request = this.#request;
+    const kind = wasAnswered
+      ? kindOf(error)
+      : request.kindOf(error, this.#canRepeat);
+    this.isBlameless = kind === "malformed" || kind === "final";
+    this.#feedback = feedbackOfKind(error, kind);
+    noteRetryAfter(error as Error, this.#feedback.retryAfter);
+    const wasUnused = !wasAnswered &&
+      (kind === "throttle" || request.neverLeft(error));
+    this.#decide(undefined, error, afterError(kind, wasUnused));
   }
 
   /** Ends an attempt, and asks `shouldRetry`, or else `rule`, whether to repeat it. */
-  #decide(
-    response: Response | undefined,
-    error: unknown,
-    rule: () => boolean,
-  ): void {
+  #decide(response: Response | undefined, error: unknown, rule: Repeat): void {
     this.#inFlight = this.#repeat = false;
     if (!this.#canRepeat) return;
     const { shouldRetry } = this.#settings;
@@ -190,7 +211,7 @@ export class FetchCall implements CallHooks {
         response,
         error,
         attempt: this.#attempts,
-      }) ?? rule();
+      }) ?? (rule === "if idempotent" ? this.#isIdempotent() : rule === "yes");
       checkBoolean("shouldRetry()", repeat);
       this.#repeat = repeat;
     } catch (error) {
@@ -198,8 +219,49 @@ export class FetchCall implements CallHooks {
     }
   }
 
+  #isIdempotent(): boolean {
+    const { idempotent } = this.#settings;
+    if (idempotent === true || this.#request.isIdempotent) return true;
+    const verdict = idempotent &&
+      (idempotent(this.#request.describe()) ?? false);
+    checkBoolean("idempotent()", verdict);
+    return verdict;
+  }
+
+  /** Reads `buffer` of a refusal that is the result, as its attempt would have. */
+  async #bufferLate(response: Response, timeLeft: number): Promise<Response> {
+    const settings = this.#settings;
+    const controller = this.#controller;
+    const abort = (reason: unknown) => controller.abort(reason);
+    const scope = new Scope(this.#parent, { onAbort: abort });
+    if (scope.aborted) abort(scope.reason);
+    const freeSlots = this.holdSlots!(abort);
+    const message =
+      `Attempt ${this.#attempts} took over ${settings.timeout} ms`;
+    const timer = timeLeft < Infinity
+      ? new Timer(timeLeft, () => abort(new DeadlineError(message)))
+      : undefined;
+    try {
+      return this.#deliver(await buffered(response, settings, controller));
+    } finally {
+      timer?.clear();
+      scope.close();
+      freeSlots();
+    }
+  }
+
   #deliver(response: Response): Response {
-    new BodyTracker(response, this.#controller, this.#parent, this.holdSlots!);
+    new BodyTracker(
+      response,
+      this.#controller,
+      this.#parent,
+      this.holdSlots!,
+      this.#settings.bodyTimeout,
+    );
     return response;
   }
+}
+
+function noteRetryAfter(error: Error, retryAfter: number | undefined): void {
+  if (retryAfter !== undefined) retryAfters.set(error, retryAfter);
 }

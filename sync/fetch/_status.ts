@@ -1,8 +1,16 @@
 import type { Feedback } from "../_feedback.ts";
 import { type GetHeader, readHeaders } from "./_headers.ts";
 
-/** A gateway's failure, overload, a gateway's timeout, and Anthropic's overload. */
-const UNAVAILABLE = [502, 503, 504, 529];
+/**
+ * A gateway's failure, overload and a gateway's timeout; Cloudflare's statuses for
+ * an origin that it cannot reach; and Anthropic's overload.
+ */
+const UNAVAILABLE = [502, 503, 504, 520, 521, 522, 523, 524, 529];
+
+/** Whether the same request may succeed after this status, throttles aside. */
+export function isTransientStatus(status: number): boolean {
+  return status === 408 || status === 500 || UNAVAILABLE.includes(status);
+}
 
 /** What the status and the headers of a response say about the server's load. */
 export function feedbackOfStatus(status: number, get: GetHeader): Feedback {

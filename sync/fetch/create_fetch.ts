@@ -1,14 +1,23 @@
 import {
   checkCallback,
+  checkDuration,
   checkLimit,
   checkOptions,
+  invalid,
 } from "../../_internal/check.ts";
-import { isThenable } from "../../_internal/promise.ts";
+import { scopeOf } from "../../_internal/scope.ts";
 import type { RetryOptions } from "../../async/retry.ts";
-import { isLimiter } from "../_limiter_checks.ts";
+import { planAdaptive } from "../_adaptive_rate.ts";
+import { checkLimitOptions } from "../_limit_plan.ts";
 import type { Weight } from "../limiter.ts";
 import { type LimitOptions, Policy, type PolicyOptions } from "../policy.ts";
-import { type FetchAttempt, FetchCall, retryAfters } from "./_fetch_call.ts";
+import {
+  type FetchAttempt,
+  FetchCall,
+  type FetchSettings,
+  retryAfters,
+} from "./_fetch_call.ts";
+import { GlobalFetch } from "./_global_fetch.ts";
 import { SavedRequest } from "./_request.ts";
 
 export type { FetchAttempt } from "./_fetch_call.ts";
@@ -43,6 +52,21 @@ export interface FetchOptions<K = string>
    * @default {0}
    */
   buffer?: number;
+  /**
+   * The longest wait for the next chunk of a body that is being read, in
+   * milliseconds. Past it the body fails with a `DeadlineError`, and frees its slot.
+   *
+   * @default {Infinity}
+   */
+  bodyTimeout?: number;
+  /**
+   * With `true`, a request is safe to repeat whatever its method, as a search or a
+   * model's completion is. With `false`, its method and headers decide. A function
+   * is asked when an attempt has failed. If it throws, so does the call.
+   *
+   * @default {false}
+   */
+  idempotent?: boolean | ((request: Request) => boolean);
 }
 
 /** What {@linkcode createFetch} returns: a `fetch` with the controls of its `Policy`. */
@@ -60,7 +84,8 @@ export type PolicyFetch<K = string> =
  * rejects with the last network error itself.
  *
  * A cancelled call rejects at once with the signal's reason, aborts its request and
- * sends no other. The signal also aborts a body that is still streaming.
+ * sends no other. A stream that it has not sent is cancelled. The signal also aborts
+ * a response's body that is still streaming.
  *
  * @example
  * ```ts
@@ -82,19 +107,22 @@ export function createFetch<K = string>(
   options: FetchOptions<K> = {},
 ): PolicyFetch<K> {
   checkOptions(options);
-  const { fetch, key, weight, shouldRetry, buffer = 0, retry = {} } = options;
-  const { concurrency = 256, adaptive = true, perKey, ...rest } = options;
+  const { fetch, key, weight, shouldRetry, idempotent = false } = options;
+  const { buffer = 0, bodyTimeout = Infinity } = options;
+  const { concurrency = 256, adaptive = true, perKey, retry = {}, ...rest } =
+    options;
   checkCallback("fetch", fetch);
   checkCallback("key", key);
   checkCallback("weight", weight);
   checkCallback("shouldRetry", shouldRetry);
   checkLimit("buffer", buffer, 0);
-  const limitsOf = (given: LimitOptions = {}): LimitOptions => {
-    checkOptions(given, "perKey");
-    // Left as it is, for the policy to refuse.
-    if (isLimiter("perKey", given) || isThenable(given)) {
-      return given as LimitOptions;
-    }
+  checkDuration("bodyTimeout", bodyTimeout);
+  if (typeof idempotent !== "boolean" && typeof idempotent !== "function") {
+    throw invalid("idempotent", "a boolean or a function", idempotent);
+  }
+  planAdaptive("adaptive", adaptive);
+  const limitsOf = (name: string, given: LimitOptions = {}): LimitOptions => {
+    checkLimitOptions(name, given);
     const { concurrency = 64, adaptive: own = adaptive } = given;
     return { ...given, concurrency, adaptive: own };
   };
@@ -102,27 +130,53 @@ export function createFetch<K = string>(
     ...rest,
     concurrency,
     perKey: typeof perKey === "function"
-      ? (key) => limitsOf(perKey(key))
-      : limitsOf(perKey),
-    retry: retry === false ? undefined : retryOptions(retry),
+      ? (key) => limitsOf("perKey()", perKey(key))
+      : limitsOf("perKey", perKey),
+    ...retry !== false && { retry: retryOptions(retry) },
   });
-  const settings = { retries: retry !== false, buffer, shouldRetry };
-  const original = globalThis.fetch;
+  const { attemptTimeout = Infinity } = retry || {};
+  const settings: FetchSettings = {
+    retries: retry !== false,
+    timeout: Math.min(options.timeout ?? Infinity, attemptTimeout),
+    buffer,
+    bodyTimeout,
+    idempotent,
+    shouldRetry,
+  };
 
   const policyFetch = async (
-    input: string | URL | Request,
-    init?: RequestInit,
+    ...args: [input: string | URL | Request, init?: RequestInit]
   ): Promise<Response> => {
+    const [input, init] = args;
+    if (args.length < 1) throw invalid("input", "a URL or a Request", input);
+    if (global?.isOwnAttempt(init)) {
+      const { original } = global;
+      return await original(input as Request, init!);
+    }
     const request = new SavedRequest(input, init);
-    // After `globalThis.fetch = createFetch()`, it would call itself.
-    const send = fetch ??
-      (globalThis.fetch === policyFetch ? original : globalThis.fetch);
-    return await new FetchCall(settings, request, send).run(
-      policy,
-      key ? key(request.describe(), request.init) : request.url?.origin as K,
-      weight?.(request.describe(), request.init),
-    );
+    let call: FetchCall | undefined;
+    try {
+      call = new FetchCall(settings, request, fetch ?? global!.current());
+      const scope = scopeOf(request);
+      if (scope?.aborted) {
+        request.check(fetch !== undefined);
+        throw scope.reason;
+      }
+      return await call.run(
+        policy,
+        key ? key(request.describe(), request.init) : request.url?.origin as K,
+        weight?.(request.describe(), request.init),
+      );
+    } catch (error) {
+      if (!call?.wasSent) request.cancel(error);
+      throw error;
+    }
   };
+  const global = fetch ? undefined : new GlobalFetch(policyFetch);
+  Object.defineProperties(policyFetch, {
+    name: { value: "fetch" },
+    length: { value: 1 },
+  });
   return Object.assign(policyFetch as typeof globalThis.fetch, {
     stats: policy.stats.bind(policy),
     pauseFor: policy.pauseFor.bind(policy),

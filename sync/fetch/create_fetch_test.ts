@@ -22,33 +22,17 @@ import {
   outcomeOf,
   states,
 } from "../../tests/support/outcome.ts";
+import { assertPlays, play, URL_A } from "../../tests/support/play_fetch.ts";
 import { fakeTime, flush } from "../../tests/support/time.ts";
 import { Semaphore } from "../semaphore.ts";
 import { ThrottledError } from "../throttled_error.ts";
 import { createFetch } from "./create_fetch.ts";
 
 const ORIGIN = "https://api.example";
-const URL_A = `${ORIGIN}/a`;
 const POST = { method: "POST", body: "text" };
 const lost = new TypeError("fetch failed");
 const refused = (where = {}) =>
   new TypeError("fetch failed", { cause: { code: "ECONNREFUSED", ...where } });
-
-/** Makes one call on fake time. Gives its status or error, and when it was sent. */
-async function play(answers, init?, options?, input = URL_A) {
-  using time = fakeTime();
-  const { fetch, sent } = mockFetch(...answers);
-  const call = outcomeOf(createFetch({ fetch, ...options })(input, init));
-  await time.tick(3_600_000);
-  assertEquals(time.timers, 0);
-  const result = call.state === "fulfilled" ? call.value.status : call.value;
-  return { result, sent, times: sent.map(({ at }) => at) };
-}
-
-async function assertPlays(expected, ...args) {
-  const { result, sent } = await play(...args);
-  assertEquals([result, sent.length], expected);
-}
 
 Deno.test("createFetch() resolves with the very response, and adds no wait", async () => {
   using _time = fakeTime();
@@ -122,18 +106,15 @@ Deno.test("createFetch() does not post again when what was throttled is a redire
   await assertPlays([200, 2], [redirected, 200]);
 });
 
-Deno.test("createFetch() posts again what never left, unless it was redirected", async () => {
-  const own = { port: 443, hostname: "api.example" };
-  await assertPlays([200, 2], [refused(own), 200], POST);
-  const elsewhere = [
-    { port: 8443 },
-    { errors: [{ port: 80 }] },
-    { hostname: "other.example" },
-    { message: `error sending request for url (${ORIGIN}/b)` },
-  ];
-  for (const error of elsewhere.map(refused)) {
-    await assertPlays([error, 1], [error, 200], POST);
+Deno.test("createFetch() posts again what never left, if no redirect can have come first", async () => {
+  const error = refused({ port: 443, address: "127.0.0.1" });
+  for (const redirect of ["manual", "error"]) {
+    await assertPlays([200, 2], [error, 200], { ...POST, redirect });
+    const request = new Request(URL_A, { ...POST, redirect });
+    await assertPlays([200, 2], [error, 200], undefined, {}, request);
+    await assertPlays([lost, 1], [lost, 200], { ...POST, redirect });
   }
+  await assertPlays([error, 1], [error, 200], POST);
 });
 
 Deno.test("createFetch() obeys x-should-retry and Stripe-Should-Retry", async () => {

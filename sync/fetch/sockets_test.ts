@@ -1,7 +1,10 @@
 // What createFetch assumes of each runtime's own `fetch`, on real connections.
 import { once } from "node:events";
+import process from "node:process";
 import { assert, assertEquals, assertRejects } from "@std/assert";
+import { deadline } from "../../async/deadline.ts";
 import { deferred } from "../../async/deferred.ts";
+import { delay } from "../../async/delay.ts";
 import {
   closedUrl,
   hangUp,
@@ -9,6 +12,8 @@ import {
   serve,
 } from "../../tests/support/loopback.ts";
 import { retained } from "../../tests/support/retained.ts";
+import { serveUntrusted } from "../../tests/support/untrusted.ts";
+import { kindOf } from "./_error_kinds.ts";
 import { createFetch } from "./create_fetch.ts";
 
 const retry = { maxAttempts: 3, minTimeout: 1 };
@@ -85,11 +90,15 @@ Deno.test("over a socket, a POST is sent again only if it never left", async () 
     reply(303, "", { location })(response)
   );
   const location = await closedUrl();
-  assertEquals(await attemptsAt(`${location}/a?b=c#d`, POST), 3);
+  // Deno's error may be that of a second try of its own.
+  assertEquals(
+    await attemptsAt(location, { ...POST, redirect: "manual" }),
+    "deno" in process.versions ? 1 : 3,
+  );
+  assertEquals(await attemptsAt(location, POST), 1);
   assertEquals(await attemptsAt(rude.url, POST), 1);
   assertEquals(await attemptsAt(rude.url), 3);
-  // Bun's error does not tell which address refused, as docs/fetch.md warns.
-  assertEquals(await attemptsAt(moved.url, POST), "Bun" in globalThis ? 3 : 1);
+  assertEquals(await attemptsAt(moved.url, POST), 1);
 });
 
 Deno.test("over a socket, a malformed request fails at once", async () => {
@@ -177,4 +186,48 @@ Deno.test("over a socket, more unread responses than slots all arrive", async ()
   const responses = await Promise.all(urls.map((url) => fetch(url)));
   const texts = await Promise.all(responses.map((r) => r.text()));
   assertEquals(texts, Array(20).fill("text"));
+});
+
+Deno.test("over a socket, an abort hangs up on a half-read body that has been dropped", async () => {
+  for (const buffer of [0, 1]) {
+    const { handler, promise } = started();
+    await using server = await serve(handler);
+    const controller = new AbortController();
+    await createFetch({ buffer })(server.url, controller)
+      .then(({ body }) => body.getReader().read());
+    await delay(1100); // Until no timer holds the body for its slot.
+    for (let i = 0; i < 3; i++) await retained([]);
+    controller.abort();
+    await deadline((await promise).closed, 10_000);
+  }
+});
+
+Deno.test("over a socket, a failure that will not pass is tried once", async () => {
+  await using secure = await serveUntrusted();
+  await using loop = await serve(reply(302, "", { location: "/" }));
+  await using toFtp = await serve(reply(302, "", { location: "ftp://[::1]" }));
+  const calls = [
+    [secure.url],
+    [loop.url.replace("http", "https")],
+    [loop.url],
+    [loop.url, { redirect: "error" }],
+    [toFtp.url],
+  ];
+  for (const call of calls) {
+    const fetch = createFetch({ retry });
+    const { message } = await assertRejects(() => globalThis.fetch(...call));
+    await assertRejects(() => fetch(...call), Error, message);
+    assertEquals(fetch.stats().totals.attempts, 1, `${call}`);
+  }
+});
+
+Deno.test("over a socket, a refused, closed or cut connection counts against the server", async () => {
+  const cutOff = (response, { socket }) =>
+    response.write("part", () => socket.destroy());
+  await using rude = await serve(hangUp);
+  await using cut = await serve(cutOff);
+  for (const url of [await closedUrl(), rude.url, cut.url]) {
+    const error = await assertRejects(async () => (await fetch(url)).text());
+    assertEquals(kindOf(error), "transient", url);
+  }
 });

@@ -1,6 +1,7 @@
 import { assertEquals } from "@std/assert";
 import { reply, serve } from "../support/loopback.ts";
 import { skip } from "../support/skip.ts";
+import { serveUntrusted } from "../support/untrusted.ts";
 import { chromium, runPage } from "./chromium.ts";
 
 const stalled = new Map();
@@ -8,6 +9,7 @@ const refused = new Set();
 const load = { running: 0, peak: 0 };
 const throttled = new Set();
 let otherOrigin;
+let untrusted;
 
 /** Refuses each path once, with a wait that would fail the call if it were seen. */
 function crossOriginApi(response, { url }) {
@@ -22,7 +24,9 @@ function crossOriginApi(response, { url }) {
 
 async function run() {
   await using server = await serve(crossOriginApi);
+  await using secure = await serveUntrusted();
   otherOrigin = server.url;
+  untrusted = secure.url;
   return await runPage(api);
 }
 
@@ -32,6 +36,8 @@ function api(request, response) {
   if (route === "echo") return send(id);
   if (route === "state") return send(stalled.get(id) ?? "unseen");
   if (route === "other-origin") return send(otherOrigin);
+  if (route === "untrusted") return send(untrusted);
+  if (route === "moved") return reply(302, "", { location: "/" })(response);
   if (route === "throttled") {
     if (throttled.has(id)) return request.pipe(response);
     throttled.add(id);
@@ -112,6 +118,17 @@ test("createFetch() fails a malformed request at once", "malformed", [
   "TypeError",
   1,
 ]);
+test("createFetch() takes no hidden cause for an outage", "finalErrors", {
+  redirect: ["TypeError", 1],
+  certificate: ["TypeError", 5],
+});
+test("a body locks, aborts and times out", "bodyStates", {
+  bare: ["TypeError", "AbortError", true],
+  ours: ["TypeError", "AbortError", true],
+  stalled: true,
+  request: "closed",
+});
+test("a tracer may wrap createFetch() as the global", "traced", ["a", 1]);
 test("fromEvent() streams clicks", "clicks", [true, true]);
 test("latest() and debounceAsync() follow typing", "typing", {
   searches: [true, true, "abc"],

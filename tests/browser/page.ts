@@ -160,6 +160,47 @@ const cases = {
     return [error.name, fetch.stats().totals.attempts];
   },
 
+  async finalErrors() {
+    const attemptsOf = async (url, init) => {
+      const fetch = createFetch({ retry: { minTimeout: 1 } });
+      const calls = Array.from({ length: 30 }, () => failure(fetch(url, init)));
+      const names = new Set((await Promise.all(calls)).map(({ name }) => name));
+      return [...names, fetch.stats().totals.attempts / calls.length];
+    };
+    return {
+      redirect: await attemptsOf("/api/moved", { redirect: "error" }),
+      certificate: await attemptsOf(await get("untrusted")),
+    };
+  },
+
+  async bodyStates() {
+    const observe = async (fetch) => {
+      const controller = new AbortController();
+      const response = await fetch("/api/endless/states", controller);
+      const reader = response.body.getReader();
+      const locked = await failure(response.text());
+      await reader.read();
+      controller.abort();
+      const aborted = await failure(reader.closed);
+      return [locked.name, aborted.name, response.bodyUsed];
+    };
+    const stalled = await createFetch({ bodyTimeout: 50 })("/api/endless/slow");
+    return {
+      bare: await observe(fetch),
+      ours: await observe(createFetch()),
+      stalled: (await failure(stalled.text())) instanceof DeadlineError,
+      request: await until("slow", "closed"),
+    };
+  },
+
+  async traced() {
+    const original = globalThis.fetch;
+    const ours = globalThis.fetch = createFetch();
+    globalThis.fetch = async (...args) => await ours(new Request(...args));
+    const text = await get("echo/a").finally(() => globalThis.fetch = original);
+    return [text, ours.stats().totals.calls];
+  },
+
   async clicks() {
     const button = document.body.appendChild(document.createElement("button"));
     const clicks = collect(take(fromEvent(button, "click"), 2));
