@@ -43,6 +43,7 @@ function closeScope(scope: Scope): void {
  * abort on until the body has ended.
  */
 export class BodyTracker implements ReadObserver {
+  abortReason: unknown;
   readonly #controller: AbortController;
   readonly #holdSlots: () => () => void;
   readonly #scope: Scope | undefined;
@@ -75,11 +76,8 @@ export class BodyTracker implements ReadObserver {
     if (parent?.aborted) this.abort(parent.reason);
   }
 
-  get isAborted(): boolean {
-    return this.#controller.signal.aborted;
-  }
-
   abort(reason: unknown): void {
+    this.abortReason = reason;
     this.#controller.abort(reason);
     this.#release();
   }

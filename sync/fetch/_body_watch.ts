@@ -3,8 +3,8 @@ import { DeadlineError } from "../../async/deadline.ts";
 
 /** Is told of the reads of a response and of its clones. */
 export interface ReadObserver {
-  /** Whether the caller has aborted the request. */
-  readonly isAborted: boolean;
+  /** Why the caller has aborted the request, if it has. */
+  readonly abortReason: unknown;
   /** There is one more body: the response's own, or a clone's. */
   onOpen(): void;
   onReadStart(): void;
@@ -30,6 +30,7 @@ export class BodyWatch {
   #inner: BodyWatch | undefined;
   #state: "idle" | "waiting" | "ended" = "idle";
   #timer: Timer | undefined;
+  #timedOut: Error | undefined;
 
   constructor(observer: ReadObserver, timeout: number) {
     this.#observer = observer;
@@ -37,8 +38,9 @@ export class BodyWatch {
     observer.onOpen();
   }
 
-  get isAborted(): boolean {
-    return this.#observer.isAborted;
+  /** The timeout or the abort that has stopped the body, if one has. */
+  get stopReason(): unknown {
+    return this.#timedOut ?? this.#observer.abortReason;
   }
 
   /** The watch of a clone's body. */
@@ -63,7 +65,10 @@ export class BodyWatch {
     this.#state = "waiting";
     const { timeout } = this;
     if (fail && timeout < Infinity) {
-      this.#timer = new Timer(timeout, () => fail(bodyTimedOut(timeout)));
+      this.#timer = new Timer(
+        timeout,
+        () => fail(this.#timedOut = bodyTimedOut(timeout)),
+      );
     }
     this.#observer.onReadStart();
   }

@@ -23,10 +23,18 @@ const CONSUMERS = ["arrayBuffer", "blob", "bytes", "formData", "json", "text"];
 /** Our prototype for each class of response. */
 const prototypes = /* @__PURE__ */ new WeakMap<object, object>();
 
-async function reportWhole<T>(watch: BodyWatch, read: Promise<T>): Promise<T> {
-  watch.onWait();
+/** Follows the first read of a whole body, and reports it unless a relay does. */
+async function follow<T>(
+  watch: BodyWatch,
+  read: Promise<T>,
+  isRelayed: boolean,
+): Promise<T> {
+  if (!isRelayed) watch.onWait();
   try {
     return await read;
+  } catch (error) {
+    // Chromium turns the error of a stream that a script has made into a `TypeError`.
+    throw error instanceof TypeError ? watch.stopReason ?? error : error;
   } finally {
     watch.onEnd();
   }
@@ -72,15 +80,17 @@ function prototypeOver(base: Response): object {
   for (const name of CONSUMERS.filter((name) => name in base) as "text"[]) {
     members[name] = function (this: Watched) {
       const { watch, relayed: known } = this[STATE];
-      // The runtime rejects at once, and a report would make that later.
-      if (watch.isAborted && !known) return base[name].call(this);
       // Only the relay sees each chunk, which `bodyTimeout` needs.
-      const spare = (known || watch.timeout < Infinity) && relayed(this);
-      if (spare) return spare[name]();
+      const isTimed = watch.timeout < Infinity &&
+        watch.stopReason === undefined;
+      const spare = known || isTimed ? relayed(this) : undefined;
       // A second read fails, and must not count as the end of the first.
-      const isFirst = !isUsed(this);
-      const read = base[name].call(this);
-      return isFirst ? reportWhole(watch, read) : read;
+      const isFirst = !this.bodyUsed && !spare?.body!.locked;
+      const read = spare ? spare[name]() : base[name].call(this);
+      // After an abort, a response of `fetch` itself rejects without a wait.
+      const hasFailed = watch.stopReason !== undefined && !spare &&
+        Reflect.get(base, "url", this) !== "";
+      return isFirst && !hasFailed ? follow(watch, read, !!spare) : read;
     };
   }
   const textStream = "textStream" as "text";

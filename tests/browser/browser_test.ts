@@ -125,6 +125,7 @@ test("createFetch() takes no hidden cause for an outage", "finalErrors", {
 test("a body locks, aborts and times out", "bodyStates", {
   bare: ["TypeError", "AbortError", true],
   ours: ["TypeError", "AbortError", true],
+  buffered: ["TypeError", "AbortError", true],
   stalled: true,
   request: "closed",
 });

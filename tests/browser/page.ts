@@ -188,6 +188,7 @@ const cases = {
     return {
       bare: await observe(fetch),
       ours: await observe(createFetch()),
+      buffered: await observe(createFetch({ buffer: 1 })),
       stalled: (await failure(stalled.text())) instanceof DeadlineError,
       request: await until("slow", "closed"),
     };

@@ -224,6 +224,7 @@ const PARAMETERS = {
     concurrency: LIMIT,
     timeout: DURATION,
     buffer: COUNT,
+    bodyTimeout: DURATION,
     fetch: HOOK,
     key: HOOK,
     weight: HOOK,
