@@ -1,11 +1,11 @@
 import { checkLimit } from "../_internal/check.ts";
 import { INSPECT, type InspectArgs, printed } from "../_internal/inspect.ts";
 import type { AbortOptions, Task } from "../async/types.ts";
-import { Holdoff } from "./_holdoff.ts";
-import { leaseSlots } from "./_leased_limit.ts";
-import { keyedSemaphores } from "./_limiter_checks.ts";
-import { acquire, run } from "./_lock.ts";
-import { Slots } from "./_slots.ts";
+import { Holdoff } from "./_limits/failure_barrier.ts";
+import { leaseSlots } from "./_limits/leased_limit.ts";
+import { keyedSemaphores } from "./_limits/checks.ts";
+import { acquire, run } from "./_limits/lock.ts";
+import { Slots } from "./_limits/slots.ts";
 import type { Permit } from "./limiter.ts";
 
 /** The slots of one key. */

@@ -1,9 +1,9 @@
 import { INSPECT, type InspectArgs, printed } from "../_internal/inspect.ts";
 import type { AbortOptions, Task } from "../async/types.ts";
-import { leaseSlots } from "./_leased_limit.ts";
-import { acquire, run } from "./_lock.ts";
-import { registerLimiter } from "./_own_limiters.ts";
-import { Slots } from "./_slots.ts";
+import { leaseSlots } from "./_limits/leased_limit.ts";
+import { acquire, run } from "./_limits/lock.ts";
+import { registerLimiter } from "./_limits/traits.ts";
+import { Slots } from "./_limits/slots.ts";
 import type { Lock, Permit } from "./limiter.ts";
 
 /**

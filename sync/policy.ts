@@ -13,30 +13,33 @@ import { planRetries, type RetryPlan } from "../async/_retries.ts";
 import { CancelledError } from "../async/cancelled_error.ts";
 import type { RetryOptions } from "../async/retry.ts";
 import type { AbortOptions, AttemptTask } from "../async/types.ts";
-import { checkWeightIn } from "./_attempt.ts";
+import { checkWeightIn } from "./_scheduler/attempt.ts";
 import {
   type CallOptions,
   callOptions,
   defaultOptions,
   type Queue,
-} from "./_call.ts";
-import { type CallHooks, HOOKS } from "./_feedback.ts";
+} from "./_scheduler/call.ts";
+import { type CallHooks, HOOKS } from "./_adaptive/feedback.ts";
 import {
   checkLimitOptions,
   type LimitOptions,
   LimitPlan,
-} from "./_limit_plan.ts";
-import { statsOf } from "./_monitor.ts";
-import { PolicyCall, type PolicyParts } from "./_policy_call.ts";
-import { RetryBudget, type RetryBudgetOptions } from "./_retry_budget.ts";
-import { Scheduler } from "./_scheduler.ts";
-import { close, idle } from "./_shutdown.ts";
+} from "./_scheduler/limit_plan.ts";
+import { statsOf } from "./_scheduler/monitor.ts";
+import { PolicyCall, type PolicyParts } from "./_policy/call.ts";
+import {
+  RetryBudget,
+  type RetryBudgetOptions,
+} from "./_policy/retry_budget.ts";
+import { Scheduler } from "./_scheduler/scheduler.ts";
+import { close, idle } from "./_scheduler/shutdown.ts";
 import type { PolicyEvent, Stats } from "./events.ts";
 import type { Limiter, TaskWeightOptions } from "./limiter.ts";
 
-export type { AdaptiveOptions } from "./_adaptive_rate.ts";
-export type { LimitOptions } from "./_limit_plan.ts";
-export type { RetryBudgetOptions } from "./_retry_budget.ts";
+export type { AdaptiveOptions } from "./_adaptive/adaptive_rate.ts";
+export type { LimitOptions } from "./_scheduler/limit_plan.ts";
+export type { RetryBudgetOptions } from "./_policy/retry_budget.ts";
 
 /** The parts of a {@linkcode Policy}. A part that is left out does nothing. */
 export interface PolicyOptions<K = unknown> extends LimitOptions {

@@ -11,18 +11,18 @@ import { scopeOf, throwIfAborted } from "../_internal/scope.ts";
 import { nextArrival } from "../_internal/wait_list.ts";
 import { wrap } from "../_internal/wrap.ts";
 import type { Task } from "../async/types.ts";
-import { isLimiter } from "./_limiter_checks.ts";
-import type { RateLimiterOptions, RateOptions } from "./_meter.ts";
-import { outerCallOf } from "./_outer_call.ts";
-import { registerLimiter } from "./_own_limiters.ts";
-import { Rate } from "./_rate.ts";
-import { checkedSettings, updatedSettings } from "./_rate_arguments.ts";
+import { isLimiter } from "./_limits/checks.ts";
+import type { RateLimiterOptions, RateOptions } from "./_limits/meter.ts";
+import { outerCallOf } from "./_limits/outer_call.ts";
+import { registerLimiter } from "./_limits/traits.ts";
+import { Rate } from "./_limits/rate.ts";
+import { checkedSettings, updatedSettings } from "./_limits/rate_arguments.ts";
 import {
   checkedWeight,
   checkUnits,
   unknownUnit,
   weighResult,
-} from "./_weight.ts";
+} from "./_limits/weight.ts";
 import type {
   Limiter,
   RateWeightOptions,
@@ -30,7 +30,7 @@ import type {
   Weight,
 } from "./limiter.ts";
 
-export type { RateLimiterOptions, RateOptions } from "./_meter.ts";
+export type { RateLimiterOptions, RateOptions } from "./_limits/meter.ts";
 
 /**
  * Limits how often work starts: no window of `interval` milliseconds ever holds

@@ -1,8 +1,8 @@
 import { INSPECT, type InspectArgs, printed } from "../_internal/inspect.ts";
-import { leaseSlots } from "./_leased_limit.ts";
-import { acquire, run } from "./_lock.ts";
-import { registerLimiter } from "./_own_limiters.ts";
-import { Slots } from "./_slots.ts";
+import { leaseSlots } from "./_limits/leased_limit.ts";
+import { acquire, run } from "./_limits/lock.ts";
+import { registerLimiter } from "./_limits/traits.ts";
+import { Slots } from "./_limits/slots.ts";
 import type { Lock } from "./limiter.ts";
 
 /** A reader takes one slot, and a writer all of them. */

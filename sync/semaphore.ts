@@ -6,12 +6,12 @@ import {
 } from "../_internal/check.ts";
 import { INSPECT, type InspectArgs, printed } from "../_internal/inspect.ts";
 import type { Task } from "../async/types.ts";
-import { forgetPermits, leaseSlots } from "./_leased_limit.ts";
-import { tooHeavy, weightOf } from "./_limiter_checks.ts";
-import { acquire, run } from "./_lock.ts";
-import { registerLimiter } from "./_own_limiters.ts";
-import { Slots } from "./_slots.ts";
-import { WeightedWaitList } from "./_weighted_wait_list.ts";
+import { forgetPermits, leaseSlots } from "./_limits/leased_limit.ts";
+import { tooHeavy, weightOf } from "./_limits/checks.ts";
+import { acquire, run } from "./_limits/lock.ts";
+import { registerLimiter } from "./_limits/traits.ts";
+import { Slots } from "./_limits/slots.ts";
+import { WeightedWaitList } from "./_limits/weighted_wait_list.ts";
 import type { Lock, Permit, WeightOptions } from "./limiter.ts";
 
 /** Options for {@linkcode Semaphore}. */

@@ -10,7 +10,7 @@ import { isThenable, silence } from "../_internal/promise.ts";
 import { Scope, scopeOf, throwIfAborted } from "../_internal/scope.ts";
 import { CancelledError } from "../async/cancelled_error.ts";
 import type { AbortOptions, Context, Task } from "../async/types.ts";
-import { Slots } from "./_slots.ts";
+import { Slots } from "./_limits/slots.ts";
 
 /** Options for {@linkcode taskGroup}. */
 export interface TaskGroupOptions extends AbortOptions {

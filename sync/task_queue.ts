@@ -12,21 +12,21 @@ import { isThenable, silence } from "../_internal/promise.ts";
 import { scopeOf, throwIfAborted } from "../_internal/scope.ts";
 import { CancelledError } from "../async/cancelled_error.ts";
 import type { AbortOptions, Task } from "../async/types.ts";
-import { checkWeightIn } from "./_attempt.ts";
+import { checkWeightIn } from "./_scheduler/attempt.ts";
 import {
   Call,
   type CallOptions,
   callOptions,
   checkPriority,
   defaultOptions,
-} from "./_call.ts";
-import { LimitPlan } from "./_limit_plan.ts";
-import { queueFull } from "./_limiter_checks.ts";
-import { statsOf } from "./_monitor.ts";
-import { Producers } from "./_producers.ts";
-import { Scheduler } from "./_scheduler.ts";
-import { close, idle } from "./_shutdown.ts";
-import type { Slots } from "./_slots.ts";
+} from "./_scheduler/call.ts";
+import { LimitPlan } from "./_scheduler/limit_plan.ts";
+import { queueFull } from "./_limits/checks.ts";
+import { statsOf } from "./_scheduler/monitor.ts";
+import { Producers } from "./_scheduler/producers.ts";
+import { Scheduler } from "./_scheduler/scheduler.ts";
+import { close, idle } from "./_scheduler/shutdown.ts";
+import type { Slots } from "./_limits/slots.ts";
 import type { PolicyEvent, Stats } from "./events.ts";
 import type { Limiter, TaskWeightOptions } from "./limiter.ts";
 import {

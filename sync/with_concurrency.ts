@@ -1,8 +1,8 @@
 import { checkLimit } from "../_internal/check.ts";
 import { wrap } from "../_internal/wrap.ts";
-import { leaseSlots } from "./_leased_limit.ts";
-import { isLimiter } from "./_limiter_checks.ts";
-import { Slots } from "./_slots.ts";
+import { leaseSlots } from "./_limits/leased_limit.ts";
+import { isLimiter } from "./_limits/checks.ts";
+import { Slots } from "./_limits/slots.ts";
 import type { Limiter } from "./limiter.ts";
 
 /** What {@linkcode withConcurrency} makes. */

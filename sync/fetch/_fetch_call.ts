@@ -13,18 +13,22 @@ import {
   type Feedback,
   type HoldSlots,
   HOOKS,
-} from "../_feedback.ts";
+} from "../_adaptive/feedback.ts";
 import type { Weight } from "../limiter.ts";
 import type { Policy } from "../policy.ts";
 import { BodyTracker } from "./_body.ts";
 import { buffered, type BufferSettings } from "./_buffer.ts";
 import { discardResponse } from "./_cancel.ts";
-import { feedbackOfKind } from "./_client_errors.ts";
-import { kindOf } from "./_error_kinds.ts";
-import { readHeaders } from "./_headers.ts";
+import { feedbackOfKind } from "../_http/client_errors.ts";
+import { kindOf } from "../_http/error_kinds.ts";
+import { readHeaders } from "../_http/headers.ts";
 import type { SavedRequest, Send } from "./_request.ts";
-import { afterError, afterResponse, type Repeat } from "./_retry_rules.ts";
-import { feedbackOfStatus } from "./_status.ts";
+import {
+  afterError,
+  afterResponse,
+  type Repeat,
+} from "../_http/retry_rules.ts";
+import { feedbackOfStatus } from "../_http/status.ts";
 
 /** What `shouldRetry` is told about an attempt. */
 export interface FetchAttempt {

@@ -6,7 +6,7 @@ import {
   isOpaque,
   kindOf,
   neverConnected,
-} from "./_error_kinds.ts";
+} from "../_http/error_kinds.ts";
 import {
   cloneRequest,
   copyHeaders,

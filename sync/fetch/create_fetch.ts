@@ -7,8 +7,8 @@ import {
 } from "../../_internal/check.ts";
 import { scopeOf } from "../../_internal/scope.ts";
 import type { RetryOptions } from "../../async/retry.ts";
-import { planAdaptive } from "../_adaptive_rate.ts";
-import { checkLimitOptions } from "../_limit_plan.ts";
+import { planAdaptive } from "../_adaptive/adaptive_rate.ts";
+import { checkLimitOptions } from "../_scheduler/limit_plan.ts";
 import type { Weight } from "../limiter.ts";
 import { type LimitOptions, Policy, type PolicyOptions } from "../policy.ts";
 import {

@@ -13,7 +13,7 @@ import {
 } from "../../tests/support/loopback.ts";
 import { retained } from "../../tests/support/retained.ts";
 import { serveUntrusted } from "../../tests/support/untrusted.ts";
-import { kindOf } from "./_error_kinds.ts";
+import { kindOf } from "../_http/error_kinds.ts";
 import { createFetch } from "./create_fetch.ts";
 
 const retry = { maxAttempts: 3, minTimeout: 1 };

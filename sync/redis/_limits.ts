@@ -1,4 +1,4 @@
-import type { RateOptions } from "../_meter.ts";
+import type { RateOptions } from "../_limits/meter.ts";
 import { escapeName } from "./_keys.ts";
 import {
   finite,

@@ -2,7 +2,7 @@ import { noop } from "../../_internal/promise.ts";
 import type { Scope } from "../../_internal/scope.ts";
 import { now } from "../../_internal/timer.ts";
 import { type Waiter, WaitList } from "../../_internal/wait_list.ts";
-import { queueFull } from "../_limiter_checks.ts";
+import { queueFull } from "../_limits/checks.ts";
 import type { Weight } from "../limiter.ts";
 import { type Arrival, BATCH, encodeWeight, micros } from "./_protocol.ts";
 import type { LeaseLostError } from "./lease_lost_error.ts";

@@ -1,5 +1,5 @@
 import type { Scope } from "../../_internal/scope.ts";
-import type { OuterCall, Reservation } from "../_outer_call.ts";
+import type { OuterCall, Reservation } from "../_limits/outer_call.ts";
 import type { RemoteJob } from "./_job.ts";
 import type { Ticket } from "./_local_line.ts";
 import type { Member } from "./_member.ts";

@@ -3,9 +3,9 @@ import { assert, assertAlmostEquals, assertEquals } from "@std/assert";
 import type { Redis } from "ioredis";
 import { Random } from "../../tests/models/programs/random.ts";
 import { redisTest, type Stage } from "../../tests/redis/stage.ts";
-import { SlidingWindow } from "../_sliding_window.ts";
-import { TokenBucket } from "../_token_bucket.ts";
-import { amountOf } from "../_weight.ts";
+import { SlidingWindow } from "../_limits/sliding_window.ts";
+import { TokenBucket } from "../_limits/token_bucket.ts";
+import { amountOf } from "../_limits/weight.ts";
 import { SYNC } from "./_script.ts";
 import { RedisRateLimiter, RedisSemaphore } from "./mod.ts";
 

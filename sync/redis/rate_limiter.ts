@@ -9,20 +9,20 @@ import { noop } from "../../_internal/promise.ts";
 import { scopeOf, throwIfAborted } from "../../_internal/scope.ts";
 import { nextTurn } from "../../_internal/turn.ts";
 import type { AbortOptions, Task } from "../../async/types.ts";
-import type { RateOptions } from "../_meter.ts";
-import { outerCallOf } from "../_outer_call.ts";
+import type { RateOptions } from "../_limits/meter.ts";
+import { outerCallOf } from "../_limits/outer_call.ts";
 import {
   checkedSettings,
   type RateSettings,
   updatedSettings,
-} from "../_rate_arguments.ts";
-import { remoteLimiters } from "../_remote_limiters.ts";
+} from "../_limits/rate_arguments.ts";
+import { remoteLimiters } from "../_limits/remote_limiters.ts";
 import {
   checkedWeight,
   checkUnits,
   tooHeavyFor,
   weighResult,
-} from "../_weight.ts";
+} from "../_limits/weight.ts";
 import type {
   Limiter,
   RateWeightOptions,

@@ -1,8 +1,8 @@
 // Families of servers, each over a grid of rates and latencies.
 
 import { Policy } from "../../sync/policy.ts";
-import { HOOKS } from "../../sync/_feedback.ts";
-import { feedbackOfStatus } from "../../sync/fetch/_status.ts";
+import { HOOKS } from "../../sync/_adaptive/feedback.ts";
+import { feedbackOfStatus } from "../../sync/_http/status.ts";
 import { seeded, simulate } from "./clock.ts";
 import * as servers from "./servers.ts";
 

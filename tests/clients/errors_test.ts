@@ -8,7 +8,7 @@ import ky from "ky";
 import { Octokit } from "octokit";
 import OpenAI from "openai";
 import { Policy } from "../../mod.ts";
-import { feedbackOfError } from "../../sync/fetch/_client_errors.ts";
+import { feedbackOfError } from "../../sync/_http/client_errors.ts";
 import { closedUrl, hangUp, reply, serve } from "../support/loopback.ts";
 
 const sdk = (Client) => async (baseURL, timeout) =>

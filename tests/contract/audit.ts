@@ -1,7 +1,7 @@
 // Runs a test on fake time, and fails it for whatever it leaves behind.
 
 import { WaitList } from "../../_internal/wait_list.ts";
-import { Line } from "../../sync/_line.ts";
+import { Line } from "../../sync/_scheduler/line.ts";
 import { CountingController, outcomeOf } from "../support/outcome.ts";
 import { watchRejections } from "../support/rejections.ts";
 import { manualSource } from "../support/sources.ts";
