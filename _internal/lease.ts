@@ -13,7 +13,7 @@ const HEARTBEAT = 100;
 const PATIENCE = 250;
 
 /** Gives a lease back. */
-export type Lease = () => void;
+export type RequestLease = () => void;
 
 /** The leases that a request has taken in one turn, and their heartbeat. */
 interface Holder {
@@ -38,7 +38,7 @@ let current: Holder | undefined;
 export function lease(
   shared: object[],
   onEnd: () => void = noop,
-): Lease | undefined {
+): RequestLease | undefined {
   if (!ON_WORKERD) return;
   try {
     current ??= createHolder();

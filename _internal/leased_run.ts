@@ -1,9 +1,9 @@
-import { type Lease, lease, requestEnded } from "./lease.ts";
+import { lease, requestEnded, type RequestLease } from "./lease.ts";
 import { inboxOf, leaseWaiters } from "./leased_waiters.ts";
 import type { Job } from "./job.ts";
 import type { Task } from "./types.ts";
 import type { WaitList } from "./wait_list.ts";
-import type { Inbox } from "./workerd.ts";
+import type { RequestInbox } from "./workerd.ts";
 
 /** What a {@linkcode LeasedRun} needs of its `SharedCall`. */
 interface Call<T, D> {
@@ -18,10 +18,10 @@ interface Call<T, D> {
  */
 export class LeasedRun<T, D> {
   /** Before the start: a caller has left, and the timer may go with its request. */
-  onCallerLeft: ((remaining: Inbox) => void) | undefined;
+  onCallerLeft: ((remaining: RequestInbox) => void) | undefined;
   readonly #call: Call<T, D>;
   readonly #shared: object;
-  #lease: Lease | undefined;
+  #lease: RequestLease | undefined;
   /** The task, from the end of its request until it has been called again. */
   #orphan: Task<T> | undefined;
 

@@ -1,21 +1,21 @@
-import { type Lease, lease, requestEnded } from "./lease.ts";
+import { lease, requestEnded, type RequestLease } from "./lease.ts";
 import { type Waiter, WaitList } from "./wait_list.ts";
-import { createInbox, type Inbox, ON_WORKERD } from "./workerd.ts";
+import { createInbox, ON_WORKERD, type RequestInbox } from "./workerd.ts";
 
 /** A waiter in a list that {@linkcode leaseWaiters} has seen. */
 export interface LeasedWaiter {
   /** Reaches the request that waits. */
-  inbox?: Inbox | undefined;
-  lease?: Lease | undefined;
+  inbox?: RequestInbox | undefined;
+  lease?: RequestLease | undefined;
 }
 
 /** The inbox of the request that `waiter` waits in, if there is one. */
-export function inboxOf(waiter: object | undefined): Inbox | undefined {
+export function inboxOf(waiter: object | undefined): RequestInbox | undefined {
   return (waiter as LeasedWaiter | undefined)?.inbox;
 }
 
 /** A waiter that stands for another request, that of `inbox`, needs no lease. */
-export function disown(waiter: object, inbox: Inbox | undefined): void {
+export function disown(waiter: object, inbox: RequestInbox | undefined): void {
   if (!ON_WORKERD) return;
   (waiter as LeasedWaiter).lease?.();
   Object.assign(waiter, { lease: undefined, inbox });

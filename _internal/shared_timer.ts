@@ -1,7 +1,7 @@
 import { clock, now } from "./clock.ts";
 import { Timer, type TimerOptions } from "./timer.ts";
 import { nextTurn, type Scheduled } from "./turn.ts";
-import { type Inbox, ON_WORKERD } from "./workerd.ts";
+import { ON_WORKERD, type RequestInbox } from "./workerd.ts";
 
 /** On workerd, a timer that is this late is taken to have ended with its request. */
 const GRACE = 20;
@@ -18,7 +18,7 @@ export class SharedTimer implements Scheduled {
   readonly #scheduled: Scheduled;
   /** Cleared at the end, for one request cannot clear the timer of another. */
   #callback: (() => void) | undefined;
-  #inbox: Inbox | undefined;
+  #inbox: RequestInbox | undefined;
 
   /** Without `ms`, it fires in the next turn of the event loop. */
   constructor(
@@ -48,7 +48,7 @@ export class SharedTimer implements Scheduled {
   }
 
   /** Has it run in the request of `inbox` too, if there is one. The first counts. */
-  backUpIn(inbox: Inbox | undefined): void {
+  backUpIn(inbox: RequestInbox | undefined): void {
     if (inbox === this.#inbox) return;
     (this.#inbox = inbox)?.(() => {
       if (this.#callback) new Timer(this.due - now(), () => this.#fire());

@@ -18,10 +18,10 @@ export async function lateInTurn(): Promise<void> {
 }
 
 /** Has a callback run soon in one particular request, unless that has ended. */
-export type Inbox = (callback: () => void) => void;
+export type RequestInbox = (callback: () => void) => void;
 
 /** Makes an inbox for the request that is running. */
-export function createInbox(): Inbox {
+export function createInbox(): RequestInbox {
   const callbacks: (() => void)[] = [];
   let wake: () => void;
   const listen = (): void => {

@@ -219,6 +219,8 @@ export interface RetryLoop {
   onSlowVerdict?(verdict: Promise<unknown>): void;
   /** May make a retriable attempt again as if it had not been made, and says so. */
   repeat?(): boolean;
+  /** The shortest wait after `error`, whatever the plan says. */
+  leastDelay?(error: unknown): number;
   /** Has the last word on a retry that the plan allows. */
   approve?(event: RetryEvent): boolean;
 }
@@ -263,8 +265,9 @@ export async function backOff(
     if (plan.maxAttempts > 1 && !isLate(0) && loop.repeat?.()) return;
     if (attempt >= plan.maxAttempts) return stop();
     const planned = backoff(plan, attempt);
-    const delay = delayFor?.({ error, attempt, delay: planned }) ?? planned;
+    let delay = delayFor?.({ error, attempt, delay: planned }) ?? planned;
     checkDuration("delayFor()", delay);
+    if (loop.leastDelay) delay = Math.max(delay, loop.leastDelay(error));
     throwIfAborted(scope);
     const event = { error, attempt, delay };
     if (isLate(delay) || loop.approve?.(event) === false) return stop();

@@ -1,7 +1,7 @@
 import { checkBoolean, checkDuration, invalid } from "../_internal/check.ts";
 import { SharedTimer } from "../_internal/shared_timer.ts";
 import { now } from "../_internal/timer.ts";
-import type { Inbox } from "../_internal/workerd.ts";
+import type { RequestInbox } from "../_internal/workerd.ts";
 
 /** Decides when the calls of a function become a run. It holds no call. */
 export interface Schedule {
@@ -19,7 +19,7 @@ export interface Schedule {
   /** Forgets the last run. */
   reset?(): void;
   /** On workerd, has the timers run in another request too. */
-  backUpIn?(inbox: Inbox): void;
+  backUpIn?(inbox: RequestInbox): void;
 }
 
 function checkEdges(leading: boolean, trailing: boolean): void {

@@ -1,5 +1,5 @@
 import { checkLimit, invalid } from "../_internal/check.ts";
-import { type Lease, lease, requestEnded } from "../_internal/lease.ts";
+import { lease, requestEnded, type RequestLease } from "../_internal/lease.ts";
 import { untraced } from "../_internal/stack.ts";
 import { StreamController } from "../_internal/stream_controller.ts";
 import { noop } from "../_internal/promise.ts";
@@ -127,7 +127,7 @@ export function fromEvent(
       } else emitter[on ? "on" : "off"](event, listener);
     }
   };
-  let release: Lease | undefined;
+  let release: RequestLease | undefined;
   const output: StreamController<unknown> = new StreamController(parent, {
     pull: noop,
     stop(): void {

@@ -1,5 +1,5 @@
 import type { CircuitState } from "../async/circuit_breaker.ts";
-import type { RateOptions } from "./rate_limiter.ts";
+import type { RateOptions } from "./_limits/meter.ts";
 
 /** The limits that are in force, given or found. Those of a limiter that is not ours are unknown. */
 export interface Limits {

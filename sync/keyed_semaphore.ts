@@ -1,11 +1,11 @@
 import { checkLimit } from "../_internal/check.ts";
 import { INSPECT, type InspectArgs, printed } from "../_internal/inspect.ts";
 import type { AbortOptions, Task } from "../async/types.ts";
-import { Holdoff } from "./_limits/failure_barrier.ts";
+import { FailureBarrier } from "./_limits/failure_barrier.ts";
 import { leaseSlots } from "./_limits/leased_limit.ts";
-import { keyedSemaphores } from "./_limits/checks.ts";
 import { acquire, run } from "./_limits/lock.ts";
 import { Slots } from "./_limits/slots.ts";
+import { describeLimiter } from "./_limits/traits.ts";
 import type { Permit } from "./limiter.ts";
 
 /** The slots of one key. */
@@ -47,13 +47,13 @@ export class KeyedSemaphore<K = unknown> {
   readonly #max: number;
   readonly #keys = new Map<K, Slots>();
   /** One for all keys, for a key is forgotten before its failure is heard. */
-  readonly #holdoff = new Holdoff();
+  readonly #holdoff = new FailureBarrier();
 
   /** Makes a semaphore of `max` slots for each key. */
   constructor(max = 1) {
     checkLimit("max", max);
     this.#max = max;
-    keyedSemaphores.add(this);
+    describeLimiter(this, { isKeyed: true });
   }
 
   /** How many keys are in use. */
@@ -94,7 +94,7 @@ export class KeyedSemaphore<K = unknown> {
     if (slots === undefined) {
       slots = leaseSlots(new KeySlots(this.#max, () => this.#keys.delete(key)));
       this.#keys.set(key, slots);
-      slots.holdoff = this.#holdoff;
+      slots.barrier = this.#holdoff;
     }
     const result = call(slots);
     // A call that was refused took nothing, so no release would drop its key.

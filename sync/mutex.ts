@@ -2,7 +2,7 @@ import { INSPECT, type InspectArgs, printed } from "../_internal/inspect.ts";
 import type { AbortOptions, Task } from "../async/types.ts";
 import { leaseSlots } from "./_limits/leased_limit.ts";
 import { acquire, run } from "./_limits/lock.ts";
-import { registerLimiter } from "./_limits/traits.ts";
+import { describeLimiter } from "./_limits/traits.ts";
 import { Slots } from "./_limits/slots.ts";
 import type { Lock, Permit } from "./limiter.ts";
 
@@ -33,7 +33,11 @@ export class Mutex implements Lock {
 
   /** Makes a mutex that is free. */
   constructor() {
-    registerLimiter(this, Mutex.prototype.run, this.#slots);
+    describeLimiter(this, {
+      run: Mutex.prototype.run,
+      limit: this.#slots,
+      slots: 1,
+    });
   }
 
   /** Whether someone holds the mutex. */

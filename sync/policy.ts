@@ -1,106 +1,19 @@
-import {
-  checkCallback,
-  checkDuration,
-  checkFunction,
-  checkLimit,
-  checkOptions,
-  invalid,
-} from "../_internal/check.ts";
 import { INSPECT, type InspectArgs, printed } from "../_internal/inspect.ts";
-import { scopeOf, throwIfAborted } from "../_internal/scope.ts";
-import { CircuitOpenError } from "../async/_circuit.ts";
-import { planRetries, type RetryPlan } from "../async/_retries.ts";
-import { CancelledError } from "../async/cancelled_error.ts";
-import type { RetryOptions } from "../async/retry.ts";
 import type { AbortOptions, AttemptTask } from "../async/types.ts";
-import { checkWeightIn } from "./_scheduler/attempt.ts";
-import {
-  type CallOptions,
-  callOptions,
-  defaultOptions,
-  type Queue,
-} from "./_scheduler/call.ts";
-import { type CallHooks, HOOKS } from "./_adaptive/feedback.ts";
-import {
-  checkLimitOptions,
-  type LimitOptions,
-  LimitPlan,
-} from "./_scheduler/limit_plan.ts";
-import { statsOf } from "./_scheduler/monitor.ts";
-import { PolicyCall, type PolicyParts } from "./_policy/call.ts";
-import {
-  RetryBudget,
-  type RetryBudgetOptions,
-} from "./_policy/retry_budget.ts";
-import { Scheduler } from "./_scheduler/scheduler.ts";
-import { close, idle } from "./_scheduler/shutdown.ts";
-import type { PolicyEvent, Stats } from "./events.ts";
-import type { Limiter, TaskWeightOptions } from "./limiter.ts";
+import { describeLimiter } from "./_limits/traits.ts";
+import { PolicyCore } from "./_policy/core.ts";
+import type {
+  KeyOptions,
+  PolicyOptions,
+  PolicyRunOptions,
+} from "./_policy/options.ts";
+import type { Stats } from "./events.ts";
+import type { Limiter } from "./limiter.ts";
 
 export type { AdaptiveOptions } from "./_adaptive/adaptive_rate.ts";
-export type { LimitOptions } from "./_scheduler/limit_plan.ts";
+export type { KeyOptions, PolicyOptions, PolicyRunOptions };
+export type { LimitOptions } from "./_policy/plan.ts";
 export type { RetryBudgetOptions } from "./_policy/retry_budget.ts";
-
-/** The parts of a {@linkcode Policy}. A part that is left out does nothing. */
-export interface PolicyOptions<K = unknown> extends LimitOptions {
-  /**
-   * How to retry. Unless `isRetriable` says otherwise, every error but a
-   * `CircuitOpenError` is retried. `attemptTimeout` acts as `timeout`.
-   */
-  retry?: Omit<RetryOptions, "signal">;
-  /**
-   * Bounds the retries of all calls. Past it, a call ends as if out of attempts.
-   * What `adaptive` repeats without spending an attempt is exempt.
-   */
-  retryBudget?: RetryBudgetOptions;
-  /**
-   * Fails an attempt with a `DeadlineError` this many milliseconds after it
-   * has started. Time spent waiting for a slot or the rate does not count.
-   */
-  timeout?: number;
-  /**
-   * The limits of each key, or a function that gives them when a key is first met.
-   * The other limits hold over all keys. Calls with no key share the key `undefined`.
-   */
-  perKey?: LimitOptions | ((key: K) => LimitOptions | undefined);
-  /**
-   * Whether an open breaker refuses calls, or has them wait for it, which spends
-   * no attempt.
-   *
-   * @default {"reject"}
-   */
-  whenOpen?: "reject" | "wait";
-  /**
-   * How many calls may wait, for their turn or in a backoff. A further one that
-   * would have to wait rejects with a `QueueFullError`.
-   *
-   * @default {Infinity}
-   */
-  maxWaiting?: number;
-  /**
-   * Is told what happens. The events of a call come in its caller's async context.
-   * What it throws is dropped.
-   */
-  onEvent?: (event: PolicyEvent<K>) => unknown;
-}
-
-/** Names one key of a {@linkcode Policy}. */
-export interface KeyOptions<K = unknown> {
-  /** Compared as a `Map` key. */
-  key?: K;
-}
-
-/** Options for {@linkcode Policy.run}. */
-export interface PolicyRunOptions<T = unknown, K = unknown>
-  extends TaskWeightOptions<T>, KeyOptions<K> {
-  /**
-   * Higher goes first. Among equals, keys take turns, and the calls of one key go
-   * in order of arrival.
-   *
-   * @default {0}
-   */
-  priority?: number;
-}
 
 /**
  * Retries, limits, a breaker and a timeout, in the right order. An attempt starts
@@ -138,42 +51,12 @@ export interface PolicyRunOptions<T = unknown, K = unknown>
  * ```
  */
 export class Policy<K = unknown> implements Limiter, AsyncDisposable {
-  readonly #scheduler: Scheduler;
-  readonly #parts: PolicyParts;
-  readonly #defaults: CallOptions;
-  #closed = false;
+  readonly #core: PolicyCore<K>;
 
   /** Makes a policy. Every call to `run` shares its limits and its breaker. */
   constructor(options: PolicyOptions<K> = {}) {
-    checkOptions(options);
-    const { retry, retryBudget, perKey, onEvent } = options;
-    const { timeout = Infinity, maxWaiting = Infinity, whenOpen = "reject" } =
-      options;
-    const plan = retry === undefined ? undefined : planFor(retry);
-    checkDuration("timeout", timeout);
-    checkLimit("maxWaiting", maxWaiting, 0);
-    checkCallback("onEvent", onEvent);
-    if (whenOpen !== "reject" && whenOpen !== "wait") {
-      throw invalid("whenOpen", '"reject" or "wait"', whenOpen);
-    }
-    this.#scheduler = new Scheduler({
-      plan: new LimitPlan(options),
-      planKey: perKey === undefined ? undefined : keyPlanner(perKey),
-      maxWaiting,
-      waitsForBreaker: whenOpen === "wait",
-      countsAtLimiters: true,
-      onEvent,
-    });
-    this.#parts = {
-      scheduler: this.#scheduler,
-      retry: plan,
-      budget: retryBudget === undefined
-        ? undefined
-        : new RetryBudget(retryBudget),
-    };
-    this.#defaults = defaultOptions(
-      Math.min(timeout, plan?.attemptTimeout ?? Infinity),
-    );
+    const core = this.#core = new PolicyCore(options);
+    describeLimiter(this, { maxWaiting: () => core.maxWaiting });
   }
 
   /**
@@ -186,26 +69,8 @@ export class Policy<K = unknown> implements Limiter, AsyncDisposable {
     options?: PolicyRunOptions<NoInfer<T>, K>,
   ): Promise<T> {
     try {
-      checkFunction("task", task);
-      const parent = scopeOf(options);
-      const checked = options
-        ? callOptions(options, this.#defaults)
-        : this.#defaults;
-      const scheduler = this.#scheduler;
-      const queue = scheduler.queueFor(options?.key);
-      checkWeightIn(queue, checked);
-      throwIfAborted(parent);
-      const call = new PolicyCall(this.#parts, queue, task, checked, parent);
-      const hooks = (options as { [HOOKS]?: CallHooks } | undefined)?.[HOOKS];
-      if (hooks) {
-        call.hooks = hooks;
-        hooks.holdSlots = scheduler.holdSlots.bind(scheduler, queue.key);
-      }
-      const refusal = this.#closed
-        ? new CancelledError("The policy is closed")
-        : undefined;
-      scheduler.submit(call, scheduler.maxWaiting, refusal);
-      return call.outcome as Promise<T>;
+      const core = this.#core;
+      return core.submit(core.createCall(task, options)) as Promise<T>;
     } catch (error) {
       return Promise.reject(error);
     }
@@ -216,35 +81,32 @@ export class Policy<K = unknown> implements Limiter, AsyncDisposable {
    * It never shortens an earlier pause.
    */
   pauseFor(ms: number, options: KeyOptions<K> = {}): void {
-    checkDuration("ms", ms);
-    this.#scheduler.pause(ms, this.#queueOf(options));
+    this.#core.pauseFor(ms, options);
   }
 
   /** The state of the whole policy, or of one key. */
   stats(options: KeyOptions<K> = {}): Stats {
-    return statsOf(this.#scheduler, this.#queueOf(options));
+    return this.#core.stats(options);
   }
 
   /**
    * Waits until no call waits, backs off or runs. A cancelled wait cancels no call.
    */
   idle(options?: AbortOptions): Promise<void> {
-    return idle(this.#scheduler, options);
+    return this.#core.idle(options);
   }
 
   /** Cancels the calls that wait or back off, with a `CancelledError`. */
   clear(): void {
-    this.#scheduler.cancel(new CancelledError("The policy was cleared"), false);
+    this.#core.clear();
   }
 
   /**
    * Cancels every call, running or not, with `reason` or else a `CancelledError`.
    * The policy stays usable.
    */
-  cancel(
-    reason: unknown = new CancelledError("The policy was cancelled"),
-  ): void {
-    this.#scheduler.cancel(reason, true);
+  cancel(reason?: unknown): void {
+    this.#core.cancel(reason);
   }
 
   /**
@@ -252,7 +114,7 @@ export class Policy<K = unknown> implements Limiter, AsyncDisposable {
    * retries. A cancelled call rejects at once, and cancels every call that is left.
    */
   close(options?: AbortOptions): Promise<void> {
-    return close(this.#scheduler, options, () => this.#closed = true);
+    return this.#core.close(options);
   }
 
   /** Closes the policy at the end of an `await using` block. */
@@ -269,36 +131,4 @@ export class Policy<K = unknown> implements Limiter, AsyncDisposable {
   private [INSPECT](...args: InspectArgs): string {
     return printed(this, this.stats(), args);
   }
-
-  #queueOf(options: KeyOptions<K>): Queue | undefined {
-    checkOptions(options);
-    const { key } = options;
-    return key === undefined ? undefined : this.#scheduler.queueFor(key);
-  }
-}
-
-/** Checks `perKey`, as far as it can now, and gives the plan of any key. */
-function keyPlanner<K>(
-  perKey: NonNullable<PolicyOptions<K>["perKey"]>,
-): (key: unknown) => LimitPlan {
-  const planOf = (name: string, options: LimitOptions = {}): LimitPlan => {
-    checkLimitOptions(name, options);
-    return new LimitPlan(options, `${name}.`);
-  };
-  if (typeof perKey === "function") {
-    return (key) => planOf("perKey()", perKey(key as K));
-  }
-  const plan = planOf("perKey", perKey);
-  plan.lasts = true;
-  return () => plan;
-}
-
-function planFor(options: RetryOptions): RetryPlan {
-  checkOptions(options, "retry");
-  if (options.signal !== undefined) {
-    throw invalid("retry.signal", "none (pass it to run())", options.signal);
-  }
-  const plan = planRetries(options);
-  plan.isRetriable ??= (error) => !(error instanceof CircuitOpenError);
-  return plan;
 }

@@ -14,7 +14,7 @@ import type { Task } from "../async/types.ts";
 import { isLimiter } from "./_limits/checks.ts";
 import type { RateLimiterOptions, RateOptions } from "./_limits/meter.ts";
 import { outerCallOf } from "./_limits/outer_call.ts";
-import { registerLimiter } from "./_limits/traits.ts";
+import { describeLimiter } from "./_limits/traits.ts";
 import { Rate } from "./_limits/rate.ts";
 import { checkedSettings, updatedSettings } from "./_limits/rate_arguments.ts";
 import {
@@ -77,7 +77,10 @@ export class RateLimiter implements Limiter {
   ) {
     const settings = checkedSettings(rates, options);
     this.#rate = Rate.of(settings.rates, settings.maxWaiting);
-    registerLimiter(this, RateLimiter.prototype.run, this.#rate);
+    describeLimiter(this, {
+      run: RateLimiter.prototype.run,
+      limit: this.#rate,
+    });
   }
 
   /** How many calls wait. */

@@ -1,7 +1,7 @@
 import { INSPECT, type InspectArgs, printed } from "../_internal/inspect.ts";
 import { leaseSlots } from "./_limits/leased_limit.ts";
 import { acquire, run } from "./_limits/lock.ts";
-import { registerLimiter } from "./_limits/traits.ts";
+import { describeLimiter } from "./_limits/traits.ts";
 import { Slots } from "./_limits/slots.ts";
 import type { Lock } from "./limiter.ts";
 
@@ -60,6 +60,6 @@ function side(slots: Slots, weight: number): Lock {
     tryAcquire: () => slots.tryAcquire(weight),
     run: (task, options) => run(slots, task, options, weight),
   };
-  registerLimiter(lock, lock.run, slots, weight);
+  describeLimiter(lock, { run: lock.run, limit: slots, slots: weight });
   return lock;
 }

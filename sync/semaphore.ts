@@ -9,7 +9,7 @@ import type { Task } from "../async/types.ts";
 import { forgetPermits, leaseSlots } from "./_limits/leased_limit.ts";
 import { tooHeavy, weightOf } from "./_limits/checks.ts";
 import { acquire, run } from "./_limits/lock.ts";
-import { registerLimiter } from "./_limits/traits.ts";
+import { describeLimiter } from "./_limits/traits.ts";
 import { Slots } from "./_limits/slots.ts";
 import { WeightedWaitList } from "./_limits/weighted_wait_list.ts";
 import type { Lock, Permit, WeightOptions } from "./limiter.ts";
@@ -61,7 +61,11 @@ export class Semaphore implements Lock {
     checkLimit("maxWaiting", maxWaiting, 0);
     this.#slots = leaseSlots(new Slots(max, available, this.#waiters));
     this.#slots.maxWaiting = maxWaiting;
-    registerLimiter(this, Semaphore.prototype.run, this.#slots);
+    describeLimiter(this, {
+      run: Semaphore.prototype.run,
+      limit: this.#slots,
+      slots: 1,
+    });
   }
 
   /**

@@ -23,6 +23,8 @@ import {
 import { LimitPlan } from "./_scheduler/limit_plan.ts";
 import { queueFull } from "./_limits/checks.ts";
 import { statsOf } from "./_scheduler/monitor.ts";
+import { describeLimiter } from "./_limits/traits.ts";
+import { TaskIds } from "./_scheduler/task_ids.ts";
 import { Producers } from "./_scheduler/producers.ts";
 import { Scheduler } from "./_scheduler/scheduler.ts";
 import { close, idle } from "./_scheduler/shutdown.ts";
@@ -89,7 +91,8 @@ export interface QueuedTaskOptions<T = unknown> extends TaskWeightOptions<T> {
   priority?: number;
   /**
    * Names the task for `get`, `remove` and `setPriority`, compared as a `Map` key. While the
-   * task waits or runs, another with this id is a `RangeError`.
+   * task waits or runs, another with this id is a `RangeError`. The handler of a cancelled
+   * call may use the id again, if the task stops as soon as it is told to.
    */
   id?: unknown;
   /** Fails the task with a `DeadlineError` this many milliseconds after its start. */
@@ -120,7 +123,8 @@ export class TaskQueue implements Limiter, AsyncDisposable {
   readonly #scheduler: Scheduler;
   readonly #slots: Slots;
   readonly #producers: Producers;
-  readonly #ids = new Map<unknown, Call>();
+  readonly #ids = new TaskIds();
+  readonly #maxWaiting: number;
   readonly #defaults: CallOptions;
   readonly #onError: TaskQueueOptions["onError"];
   #closed = false;
@@ -139,19 +143,20 @@ export class TaskQueue implements Limiter, AsyncDisposable {
     checkCallback("onEvent", onEvent);
     if (rateLimit !== undefined) checkRateLimit(rateLimit);
     const scheduler = this.#scheduler = new Scheduler({
-      plan: new LimitPlan({ concurrency, ...rateLimit && { rateLimit } }),
+      plan: new LimitPlan({ concurrency, rateLimit }),
       maxWaiting,
-      waitsForBreaker: false,
       countsAtLimiters: false,
       onEvent,
-    });
-    const producers = this.#producers = new Producers(scheduler);
-    scheduler.hooks = {
       onLineChange: () => producers.accept(),
       onCancel: (call, reason) => producers.withdraw(call, reason),
-      onCallEnd: ({ options: { id } }) =>
-        id === undefined || this.#ids.delete(id),
-    };
+      onEarlyOutcome: (call) =>
+        call.options.id === undefined || this.#ids.onRejected(call),
+      onCallEnd: (call) =>
+        call.options.id === undefined || this.#ids.delete(call),
+    });
+    const producers = this.#producers = new Producers(scheduler, maxWaiting);
+    this.#maxWaiting = maxWaiting;
+    describeLimiter(this, { maxWaiting: () => maxWaiting });
     if (paused) scheduler.limits.pause.until = Infinity;
     this.#slots = scheduler.limits.ownSlots!;
     this.#defaults = defaultOptions(timeout);
@@ -192,7 +197,8 @@ export class TaskQueue implements Limiter, AsyncDisposable {
   run<T>(task: Task<T>, options?: QueuedTaskOptions<NoInfer<T>>): Promise<T> {
     try {
       const call = this.#createCall(task, options);
-      const { maxWaiting } = this.#scheduler;
+      this.#claimId(call);
+      const maxWaiting = this.#maxWaiting;
       // Whatever its priority, it may not take the room that producers wait for.
       const full = this.#producers.size > 0 ? queueFull(maxWaiting) : undefined;
       this.#scheduler.submit(call, maxWaiting, this.#refusal() ?? full);
@@ -222,6 +228,7 @@ export class TaskQueue implements Limiter, AsyncDisposable {
         silence(call.outcome);
         return call.outcome as Promise<void>;
       }
+      const claim = this.#claimId(call);
       const accepted = this.#producers.submit(call);
       const onError = this.#onError;
       call.outcome.catch((error) => {
@@ -229,7 +236,13 @@ export class TaskQueue implements Limiter, AsyncDisposable {
         if (onError === undefined) throw error;
         return onError(error);
       });
-      return accepted;
+      if (claim === undefined) return accepted;
+      const claimed = claim.then((error) =>
+        error ? Promise.reject(error) : accepted
+      );
+      // As `accepted` is, unless it is the id that is refused.
+      claim.then((error) => error || silence(claimed));
+      return claimed;
     } catch (error) {
       const rejection = Promise.reject(error);
       if (parent?.aborted && error === parent.reason) silence(rejection);
@@ -364,18 +377,22 @@ export class TaskQueue implements Limiter, AsyncDisposable {
     const checked = options
       ? callOptions(options, this.#defaults, options.id, options.timeout)
       : this.#defaults;
-    const queue = this.#scheduler.queueFor(undefined);
-    checkWeightIn(queue, checked);
+    const lane = this.#scheduler.lanes.laneFor(undefined);
+    checkWeightIn(lane, checked);
     throwIfAborted(parent);
     // A call that is about to be refused claims no id.
-    if (this.#closed) return new Call(queue, task, this.#defaults, undefined);
+    if (this.#closed) return new Call(lane, task, this.#defaults, undefined);
     const { id } = checked;
-    if (id !== undefined && this.#ids.has(id)) {
-      throw invalid("id", "one that is not in use", id, RangeError);
-    }
-    const call = new Call(queue, task, checked, parent);
-    if (id !== undefined) this.#ids.set(id, call);
-    return call;
+    if (id !== undefined) this.#ids.check(id);
+    return new Call(lane, task, checked, parent);
+  }
+
+  /** Gives a call its id. For the result, see `TaskIds.add`. */
+  #claimId(call: Call): Promise<Error | undefined> | undefined {
+    if (call.options.id === undefined) return undefined;
+    const claim = this.#ids.add(call);
+    if (claim) this.#scheduler.raiseBarrier(call, claim);
+    return claim;
   }
 }
 

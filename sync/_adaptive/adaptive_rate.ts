@@ -11,6 +11,7 @@ import type { Feedback } from "./feedback.ts";
 import type { RateOptions } from "../_limits/meter.ts";
 import { type Allowance, BucketAllowance, WindowAllowance } from "./quota.ts";
 import { Rate } from "../_limits/rate.ts";
+import type { WaitReason } from "../events.ts";
 import type { Weight } from "../limiter.ts";
 import { ThrottledError } from "../throttled_error.ts";
 
@@ -52,7 +53,7 @@ export function planAdaptive(
 }
 
 /** How long an idle key remembers what it has learned, in milliseconds. */
-export const MEMORY = 300_000;
+const MEMORY = 300_000;
 /** A key that is left alone for this long starts its count towards `maxPause` anew. */
 const LONGEST_GAP = 60_000;
 /** The other side chooses the names of its quotas, so their number is bounded. */
@@ -95,8 +96,12 @@ export class AdaptiveRate extends Rate {
   }
 
   /** The calls in flight that it allows. */
-  get concurrency(): number {
+  override get concurrency(): number {
     return this.#congestion.outage ? 1 : this.#congestion.window(now());
+  }
+
+  override get reason(): WaitReason {
+    return this.pausedFor > 0 ? "pause" : "adaptive";
   }
 
   /** The mean time of a call that is accepted, or 0. */
@@ -113,9 +118,9 @@ export class AdaptiveRate extends Rate {
       : announced;
   }
 
-  override get restsAt(): number {
+  override get evictableAt(): number {
     const hasLearned = this.#congestion.hasLearned || this.#allowances.size > 0;
-    return Math.max(super.restsAt, hasLearned ? now() + MEMORY : -Infinity);
+    return Math.max(super.evictableAt, hasLearned ? now() + MEMORY : -Infinity);
   }
 
   override delay(weight: Weight): number {
@@ -139,7 +144,7 @@ export class AdaptiveRate extends Rate {
     super.commit(weight);
     const time = now();
     const congestion = this.#congestion;
-    const idleFor = congestion.idleFor(time, super.restsAt);
+    const idleFor = congestion.idleFor(time, super.evictableAt);
     // An outage that nobody has looked at for a while may be another one.
     if (idleFor > LONGEST_GAP) this.#refusedSince = undefined;
     this.send = congestion.send(time, idleFor);

@@ -47,30 +47,3 @@ export interface Feedback extends Hints {
    */
   readonly isDoubtful?: boolean;
 }
-
-/** The key, in the options of `Policy.run`, of a call's {@linkcode CallHooks}. */
-export const HOOKS: unique symbol = Symbol("hooks");
-
-/** What `createFetch` tells its `Policy` about one call, beyond the public options. */
-export interface CallHooks {
-  /**
-   * Reads the outcome of an attempt: what its task returned or, if it `failed`, threw.
-   * It is not asked about a timeout or an abort, and must not throw.
-   */
-  feedback(outcome: unknown, failed: boolean): Feedback;
-  /**
-   * Whether the attempt that failed with `error`, a timeout too, may be made again.
-   * With `false` the call rejects with `error`, even if it was throttled.
-   */
-  mayRepeat(error: unknown): boolean;
-  /** Whether the last attempt failed for a reason that no breaker should count. */
-  readonly isBlameless: boolean;
-  /** Set by `run` before the task is called. */
-  holdSlots?: HoldSlots;
-}
-
-/**
- * Takes the slots of a call's key at once, even if none is free, and gives the
- * function that frees them. Until then, `onCancel` hears of the policy's `cancel()`.
- */
-export type HoldSlots = (onCancel?: (reason: unknown) => void) => () => void;

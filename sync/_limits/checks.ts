@@ -1,16 +1,14 @@
 // The checks that limiters share.
 
 import { checkInteger, invalid } from "../../_internal/check.ts";
+import { traitsOf } from "./traits.ts";
 import { outerCallOf } from "./outer_call.ts";
 import { QueueFullError } from "../queue_full_error.ts";
 import type { Limiter, WeightOptions } from "../limiter.ts";
 
-/** Every `KeyedSemaphore`. It looks like a limiter, but its `run` takes a key first. */
-export const keyedSemaphores: WeakSet<object> = new WeakSet();
-
 /** Whether the option `name` is a limiter. Throws for a `KeyedSemaphore`. */
 export function isLimiter(name: string, value: unknown): value is Limiter {
-  if (keyedSemaphores.has(value as object)) {
+  if (traitsOf(value).isKeyed) {
     const expected =
       'no KeyedSemaphore (for a limit on each key, use "perKey" of a Policy)';
     throw invalid(name, expected, value);

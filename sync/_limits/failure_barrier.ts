@@ -3,11 +3,11 @@ import { nextTurn } from "../../_internal/turn.ts";
 import { lateInTurn, ON_WORKERD } from "../../_internal/workerd.ts";
 
 /**
- * Holds back starts until a failure has been heard. The slot of a failed task is
+ * Holds back starts until the handlers of a failure have run. The slot of a failed task is
  * free at once, but a handler of the failure runs a microtask later, and may
  * want to stop the next task.
  */
-export class Holdoff {
+export class FailureBarrier {
   /** Set while starts are held back. They go on in its continuations, in order. */
   pending: Promise<void> | undefined;
 

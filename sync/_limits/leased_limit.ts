@@ -1,6 +1,6 @@
 // Limits that the requests of workerd share. See `_internal/lease.ts`.
 
-import { type Lease, lease } from "../../_internal/lease.ts";
+import { lease, type RequestLease } from "../../_internal/lease.ts";
 import { leaseWaiters } from "../../_internal/leased_waiters.ts";
 import { BasePermit } from "../../_internal/permit.ts";
 import { ON_WORKERD } from "../../_internal/workerd.ts";
@@ -28,7 +28,10 @@ export function leaseTurns<Weight, Turn>(limit: Limit<Weight, Turn>): void {
  * The leases of the permits that users hold, for each `Slots`; or `null`, once its
  * slots have been freed without a permit.
  */
-const handedOut = /* @__PURE__ */ new WeakMap<Slots, Set<Lease> | null>();
+const handedOut = /* @__PURE__ */ new WeakMap<
+  Slots,
+  Set<RequestLease> | null
+>();
 
 /** Stops taking back the permits of `slots`, which may have been freed by hand. */
 export function forgetPermits(slots: Slots): void {
@@ -40,7 +43,7 @@ export function forgetPermits(slots: Slots): void {
 class LeasedPermit extends BasePermit implements Permit {
   readonly #permit: Permit;
   readonly #slots: Slots;
-  readonly #lease: Lease | undefined;
+  readonly #lease: RequestLease | undefined;
 
   constructor(permit: Permit, slots: Slots) {
     super();

@@ -4,7 +4,7 @@ import {
   type Waiter,
   WaitList,
 } from "../../_internal/wait_list.ts";
-import { Holdoff } from "./failure_barrier.ts";
+import { FailureBarrier } from "./failure_barrier.ts";
 import { checkRoom } from "./checks.ts";
 
 /**
@@ -33,7 +33,7 @@ export abstract class Limit<Weight, Turn = void> {
   /** Calls whose turn has come, and whose task's call has not returned yet. */
   starting = 0;
   /** Made at the first failure of a task that held this limit. */
-  holdoff: Holdoff | undefined;
+  barrier: FailureBarrier | undefined;
   /** Each is called when the user changes the limit. */
   watchers: Set<() => void> | undefined;
   #serving = false;
@@ -70,7 +70,7 @@ export abstract class Limit<Weight, Turn = void> {
    * another is starting, it would overtake that one, or nest inside its task.
    */
   get quiet(): boolean {
-    return this.starting === 0 && !this.holdoff?.pending;
+    return this.starting === 0 && !this.barrier?.pending;
   }
 
   /** Whether `weight` fits, and nobody who came before `arrival` waits. */
@@ -104,8 +104,8 @@ export abstract class Limit<Weight, Turn = void> {
   }
 
   /** Holds back starts until the failure that has just happened is heard. */
-  holdOff(heard?: Promise<unknown>): void {
-    (this.holdoff ??= new Holdoff()).until(heard);
+  raiseBarrier(heard?: Promise<unknown>): void {
+    (this.barrier ??= new FailureBarrier()).until(heard);
   }
 
   /**
@@ -141,8 +141,8 @@ export abstract class Limit<Weight, Turn = void> {
       this.serve();
     };
     const resume = (turn: Turn): unknown => {
-      const unheard = this.holdoff?.pending;
-      if (unheard) return unheard.then(() => resume(turn));
+      const barrier = this.barrier?.pending;
+      if (barrier) return barrier.then(() => resume(turn));
       if (!parent?.aborted && this.holds(weight)) return begin(turn);
       this.starting--;
       this.unreserve(weight);

@@ -96,7 +96,7 @@ export interface Meter {
   /** The most that one call may count. */
   readonly capacity: number;
   /** When it will have forgotten every start so far. */
-  readonly restsAt: number;
+  readonly evictableAt: number;
   /** How much could start at `time`. */
   available(time: number): number;
   /** 0 if `amount` may start at `time`; otherwise the ms until it is worth asking again. */

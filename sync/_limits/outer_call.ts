@@ -12,8 +12,8 @@ export interface Reservation {
 export interface OuterCall {
   /** Set when the task has failed. Settles once that has been heard. */
   readonly heard: Promise<void> | undefined;
-  /** Set while the task would not be started, for another's failure is unheard. */
-  readonly unheard: Promise<void> | undefined;
+  /** Set while the task would not be started, for another's failure is barrier. */
+  readonly barrier: Promise<void> | undefined;
   /** A limiter adds one, and deletes it if the call leaves without a start. */
   readonly reservations: Set<Reservation>;
   /** A reservation is lost. Sends the call back to its line, and says whether it could. */

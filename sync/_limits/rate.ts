@@ -5,6 +5,7 @@ import { SlidingWindow } from "./sliding_window.ts";
 import { TimedLimit } from "./timed_limit.ts";
 import { TokenBucket } from "./token_bucket.ts";
 import { amountOf, tooHeavyFor } from "./weight.ts";
+import type { WaitReason } from "../events.ts";
 import type { Weight } from "../limiter.ts";
 
 /** What one call counted, by meter, so that it can be settled afterwards. */
@@ -38,6 +39,15 @@ export class Rate extends TimedLimit {
     return rate;
   }
 
+  get reason(): WaitReason {
+    return this.pausedFor > 0 ? "pause" : "rate";
+  }
+
+  /** The calls in flight that it allows. */
+  get concurrency(): number {
+    return Infinity;
+  }
+
   get rates(): Readonly<RateOptions>[] {
     return this.#meters.map(({ rate }) => rate);
   }
@@ -48,9 +58,9 @@ export class Rate extends TimedLimit {
   }
 
   /** When it will be as good as new, if nothing more starts. */
-  get restsAt(): number {
+  get evictableAt(): number {
     let time = this.#pausedUntil;
-    for (const meter of this.#meters) time = Math.max(time, meter.restsAt);
+    for (const meter of this.#meters) time = Math.max(time, meter.evictableAt);
     return time;
   }
 

@@ -26,7 +26,7 @@ export class SlidingWindow implements Meter {
     return this.rate.limit;
   }
 
-  get restsAt(): number {
+  get evictableAt(): number {
     const last = this.#newest;
     return last ? last.time + this.rate.interval : -Infinity;
   }

@@ -100,7 +100,7 @@ export class Slots extends Limit<number, Permit> {
     return new Promise((resolve, reject) =>
       this.admit(weight, parent, reject, (permit) => {
         new Job(parent, resolve, reject, (failed) => {
-          if (failed) this.holdOff();
+          if (failed) this.raiseBarrier();
           permit.release();
         }).start(task);
       }, arrival)

@@ -1,3 +1,5 @@
+import type { Scope } from "../../_internal/scope.ts";
+import type { WaitReason } from "../events.ts";
 import { inboxOf } from "../../_internal/leased_waiters.ts";
 import { SharedTimer } from "../../_internal/shared_timer.ts";
 import { now } from "../../_internal/timer.ts";
@@ -17,6 +19,9 @@ export abstract class TimedLimit extends Limit<Weight> {
     super();
     leaseTurns(this);
   }
+
+  /** What users call a wait for it. */
+  abstract get reason(): WaitReason;
 
   /** Whether someone waits for a timer that may never fire. `serve()` mends that. */
   get stalled(): boolean {
@@ -69,9 +74,23 @@ export abstract class TimedLimit extends Limit<Weight> {
   }
 }
 
+/** A limit that stops calls whatever their weight, and from which they take nothing. */
+export interface Stop extends TimedLimit {
+  /** Whether it stops a call under `scope` now. */
+  stops(scope: Scope | undefined): boolean;
+}
+
 /** Lets nothing start for a time, or until it is lifted. */
-export class Pause extends TimedLimit {
+export class Pause extends TimedLimit implements Stop {
   until: number = -Infinity;
+
+  get reason(): WaitReason {
+    return "pause";
+  }
+
+  stops(): boolean {
+    return this.left > 0;
+  }
 
   /** The ms that are left of it. */
   get left(): number {

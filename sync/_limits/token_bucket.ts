@@ -20,7 +20,7 @@ export class TokenBucket implements Meter {
     return this.rate.burst!;
   }
 
-  get restsAt(): number {
+  get evictableAt(): number {
     return this.#time + this.#timeToGain(this.#spent);
   }
 

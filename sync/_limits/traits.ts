@@ -1,30 +1,39 @@
-// The limit inside each of our own limiters. A `Policy` or `TaskQueue` that is
-// given one waits in its line directly, and never calls its `run`.
+import type { Limiter, Weight } from "../limiter.ts";
 
-import type { Limiter } from "../limiter.ts";
-
-interface Entry {
-  /** The `Slots` or the `Rate`. */
-  readonly limit: object;
-  /** How many slots one call takes. */
-  readonly slots: number;
-  readonly run: Limiter["run"];
+/**
+ * What a `Policy` or a `TaskQueue` can do with a limiter, besides calling its `run`.
+ * Our limiters and the Redis ones describe themselves, so that nobody else imports
+ * their code. A user's limiter has none of these traits.
+ */
+export interface LimiterTraits {
+  /**
+   * The `Slots` or the `Rate` inside, which is reserved together with a call's other
+   * limits. Its `run` is then never called, unless a subclass has replaced it.
+   */
+  readonly limit?: object;
+  readonly run?: Limiter["run"];
+  /** How many slots a call keeps until it ends. A rate has none. */
+  readonly slots?: number;
+  /** Its `run` takes a key first, so it only looks like a limiter. */
+  readonly isKeyed?: boolean;
+  /** How many calls it lets wait, before it refuses the next. */
+  maxWaiting?(): number;
+  /** Whether one of its rates has this unit. If it does not say, any unit may count. */
+  counts?(unit: string): boolean;
+  /** The error of a weight that can never fit its rates, if this is one. */
+  tooHeavy?(weight: Weight): Error | undefined;
+  /** Holds every process back, if it can. Never throws. */
+  sharePause?(ms: number): void;
+  /** Whether it has rejected with `error` because it can serve no call at all. */
+  isOutage?(error: unknown): boolean;
 }
 
-const entries = new WeakMap<object, Entry>();
+const described = new WeakMap<object, LimiterTraits>();
 
-/** Notes the limit that the method `run` of `limiter` admits calls through. */
-export function registerLimiter(
-  limiter: Limiter,
-  run: Limiter["run"],
-  limit: object,
-  slots = 1,
-): void {
-  entries.set(limiter, { limit, slots, run });
+export function describeLimiter(limiter: object, traits: LimiterTraits): void {
+  described.set(limiter, traits);
 }
 
-/** What was noted for `limiter`, unless a subclass has its own `run` to be called. */
-export function ownLimiter(limiter: Limiter): Entry | undefined {
-  const entry = entries.get(limiter);
-  return entry?.run === limiter.run ? entry : undefined;
+export function traitsOf(limiter: unknown): LimiterTraits {
+  return described.get(limiter as object) ?? {};
 }

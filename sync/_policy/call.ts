@@ -1,9 +1,9 @@
-import type { Job } from "../../_internal/job.ts";
 import { noop } from "../../_internal/promise.ts";
 import type { Scope } from "../../_internal/scope.ts";
 import { sleep } from "../../_internal/sleep.ts";
 import { now } from "../../_internal/timer.ts";
 import { nextArrival } from "../../_internal/wait_list.ts";
+import { ON_WORKERD } from "../../_internal/workerd.ts";
 import {
   backOff,
   giveUp,
@@ -13,24 +13,32 @@ import {
   type RetryPlan,
 } from "../../async/_retries.ts";
 import type { AttemptTask } from "../../async/types.ts";
-import { Call, type CallOptions, type Queue } from "../_scheduler/call.ts";
-import type { CallHooks } from "../_adaptive/feedback.ts";
 import { withinTurn } from "../_limits/failure_barrier.ts";
-import { Refusals, type Sequel } from "./adaptive.ts";
-import type { RetryBudget } from "./retry_budget.ts";
+import { Call, type CallLane, type CallOptions } from "../_scheduler/call.ts";
+import { leaseIn } from "../_scheduler/leased_call.ts";
 import type { Scheduler } from "../_scheduler/scheduler.ts";
+import { SlotHold } from "../_scheduler/slot_hold.ts";
+import type { CallHooks } from "./hooks.ts";
+import type { QueueTimeout } from "./queue_timeout.ts";
+import type { RefusalHistory, RetryVerdict } from "./refusal_history.ts";
+import type { RetryBudget } from "./retry_budget.ts";
+
+const WAITING = ["queued", "granted", "external", "evicted"];
 
 /** What the calls of one `Policy` share. */
 export interface PolicyParts {
   readonly scheduler: Scheduler;
   readonly retry: RetryPlan | undefined;
   readonly budget: RetryBudget | undefined;
+  readonly queueTimeout: QueueTimeout | undefined;
 }
 
 /** A call that is tried again, and that waits for a shared limiter in its own right. */
 export class PolicyCall extends Call implements RetryLoop {
   /** Set only by `createFetch`. */
   declare hooks?: CallHooks;
+  /** Made when `adaptive` first sees an attempt refused. */
+  declare refusals?: RefusalHistory;
   readonly giveUpAt: number;
   readonly #parts: PolicyParts;
   #attempt = 1;
@@ -38,18 +46,19 @@ export class PolicyCall extends Call implements RetryLoop {
   /** The last failure, and the number of its attempt. */
   #failure: { error: unknown; attempt: number } | undefined;
   #excused = false;
-  /** Made at the first start under `adaptive`. */
-  #refusals: Refusals | undefined;
+  #hasStarted = false;
 
   constructor(
     parts: PolicyParts,
-    queue: Queue,
+    lane: CallLane,
     task: AttemptTask<unknown>,
     options: CallOptions,
     parent: Scope | undefined,
+    hooks: CallHooks | undefined,
   ) {
-    super(queue, task, options, parent);
+    super(lane, task, options, parent);
     this.#parts = parts;
+    if (hooks) this.hooks = hooks;
     this.giveUpAt = parts.retry ? giveUpTime(parts.retry) : Infinity;
     this.open();
   }
@@ -63,10 +72,24 @@ export class PolicyCall extends Call implements RetryLoop {
   }
 
   override get throttled(): boolean {
-    return this.#refusals?.sequel?.throttled === true;
+    return this.refusals?.verdict?.throttled === true;
   }
 
-  override get isBlameless(): boolean {
+  override get mayHoldSlots(): boolean {
+    return this.hooks !== undefined;
+  }
+
+  /** A request's retries are for its server. Those of a task are for any failure. */
+  override get endsAtOutage(): boolean {
+    return this.hooks !== undefined;
+  }
+
+  get scheduler(): Scheduler {
+    return this.#parts.scheduler;
+  }
+
+  /** Whether the failure of the last attempt is none that a breaker should count. */
+  get isBlameless(): boolean {
     return this.throttled || this.hooks?.isBlameless === true;
   }
 
@@ -74,11 +97,39 @@ export class PolicyCall extends Call implements RetryLoop {
     return this.#parts.retry!;
   }
 
-  override onStart(job: Job<unknown>): void {
-    const { budget, scheduler } = this.#parts;
-    if (this.#attempt === 1 && !this.#refusals) budget?.deposit();
-    if (!this.queue.guarded) return;
-    (this.#refusals ??= new Refusals(this, scheduler)).watch(job, this.hooks);
+  /** Starts the call or puts it in line, unless it is refused with `error`. */
+  submit(maxWaiting: number, error: Error | undefined): void {
+    const { scheduler, queueTimeout } = this.#parts;
+    error ??= queueTimeout?.refusal(this.lane)?.error as Error | undefined;
+    scheduler.submit(this, maxWaiting, error);
+    this.#timeWait();
+  }
+
+  /** Keeps the slots of the running attempt past its result, and gives their release. */
+  holdSlots(): () => void {
+    const hold = this.hold = new SlotHold(this.job);
+    const release = () => hold.release();
+    const lease = ON_WORKERD ? leaseIn(this.lane, release) : undefined;
+    if (lease) hold.onRelease(lease);
+    return release;
+  }
+
+  override onStart(): void {
+    const { budget, queueTimeout } = this.#parts;
+    queueTimeout?.stop(this);
+    if (!this.#hasStarted) budget?.deposit();
+    this.#hasStarted = true;
+  }
+
+  override reject(error: unknown): void {
+    this.#parts.queueTimeout?.stop(this);
+    super.reject(error);
+  }
+
+  override succeed(value: unknown): void {
+    // A user's limiter may answer in the task's place.
+    this.#parts.queueTimeout?.stop(this);
+    super.succeed(value);
   }
 
   override describeTimeout(load: string): string {
@@ -88,16 +139,17 @@ export class PolicyCall extends Call implements RetryLoop {
 
   override fail(error: unknown): void {
     if (this.state === "done") return;
-    const { retry, scheduler } = this.#parts;
+    const { retry, scheduler, queueTimeout } = this.#parts;
+    queueTimeout?.stop(this);
     if (this.scope?.aborted || this.hooks?.mayRepeat(error) === false) {
       return this.reject(error);
     }
     this.#failure = { error, attempt: this.#attempt };
-    const sequel = this.#refusals?.take(error);
-    if (sequel?.throttled && !sequel.ends) return this.#repeat(sequel);
-    if (!retry || sequel?.ends) return this.reject(error);
-    this.#excused = sequel?.excused === true;
-    if (sequel?.refund) this.#attempt--;
+    const verdict = this.refusals?.take(error);
+    if (verdict?.throttled && !verdict.ends) return this.#repeat(verdict);
+    if (!retry || verdict?.ends) return this.reject(error);
+    this.#excused = verdict?.excused === true;
+    if (verdict?.refund) this.#attempt--;
     scheduler.setAside(this, "backingOff");
     backOff(this, error, this.#attempt, this.ensureScope());
   }
@@ -113,19 +165,23 @@ export class PolicyCall extends Call implements RetryLoop {
     if (failure === undefined || now() + wait <= this.giveUpAt) return false;
     const { job } = this;
     const error = giveUp(this.plan, failure.error, failure.attempt);
-    const onDetour = this.state === "detouring";
+    const isExternal = this.state === "external";
     this.reject(error);
-    if (onDetour) job?.abort(error);
+    if (isExternal) job?.abort(error);
     return true;
   }
 
+  leastDelay(error: unknown): number {
+    return this.hooks?.leastBackoff(error) ?? 0;
+  }
+
   onSlowVerdict(verdict: Promise<unknown>): void {
-    this.#parts.scheduler.holdOff(this, withinTurn(verdict));
+    this.#parts.scheduler.raiseBarrier(this, withinTurn(verdict));
   }
 
   repeat(): boolean {
     if (!this.#excused) return false;
-    this.queue.count("retries");
+    this.lane.counts.add("retries");
     // To the back of the line, so that the probes of an outage are different calls.
     this.retry(this.#attempt);
     return true;
@@ -134,8 +190,8 @@ export class PolicyCall extends Call implements RetryLoop {
   approve(event: RetryEvent): boolean {
     const { scheduler, budget } = this.#parts;
     if (budget?.withdraw() === false) return false;
-    this.queue.count("retries");
-    scheduler.emit?.({ type: "retry", key: this.queue.key, ...event });
+    this.lane.counts.add("retries");
+    scheduler.emit?.({ type: "retry", key: this.lane.key, ...event });
     return true;
   }
 
@@ -146,8 +202,8 @@ export class PolicyCall extends Call implements RetryLoop {
   }
 
   /** Makes a throttled attempt again. */
-  #repeat({ wait, first }: Sequel): void {
-    const pauses = this.queue.levels.map(({ pausedFor }) => pausedFor);
+  #repeat({ wait, first }: RetryVerdict): void {
+    const pauses = this.lane.levels.map(({ pausedFor }) => pausedFor);
     if (this.#giveUpIfLate(Math.max(wait, ...pauses))) return;
     if (wait === 0) return this.#enter(first);
     this.#parts.scheduler.setAside(this, "backingOff");
@@ -158,6 +214,16 @@ export class PolicyCall extends Call implements RetryLoop {
   #enter(first: boolean): void {
     if (this.state === "done") return;
     if (this.queuedAt !== undefined) this.queuedAt = now();
-    this.#parts.scheduler.enter(this, Infinity, first);
+    const { scheduler, queueTimeout } = this.#parts;
+    const refusal = queueTimeout?.refusal(this.lane);
+    if (refusal) return scheduler.refuse(this, refusal);
+    scheduler.enter(this, Infinity, first);
+    this.#timeWait();
+  }
+
+  /** Starts the `queueTimeout`, if the call has to wait for its turn. */
+  #timeWait(): void {
+    const { queueTimeout } = this.#parts;
+    if (queueTimeout && WAITING.includes(this.state)) queueTimeout.start(this);
   }
 }

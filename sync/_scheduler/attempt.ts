@@ -4,54 +4,44 @@ import { expireAfter, intercept, type Job } from "../../_internal/job.ts";
 import { untraced } from "../../_internal/stack.ts";
 import { now } from "../../_internal/timer.ts";
 import { DeadlineError } from "../../async/deadline.ts";
-import type { Call, CallOptions, Queue } from "./call.ts";
-import { remoteLimiters } from "../_limits/remote_limiters.ts";
+import type { Call, CallLane, CallOptions } from "./call.ts";
 import { checkUnits, weighResult } from "../_limits/weight.ts";
 import type { EndEvent } from "../events.ts";
 import type { Weight } from "../limiter.ts";
+import type { Refusal } from "./guard.ts";
 
 /** Throws if `weight` names a unit that nothing would count. */
-function checkUnitsIn(queue: Queue, name: string, weight: Weight): void {
+function checkUnitsIn(lane: CallLane, name: string, weight: Weight): void {
   checkUnits(
     name,
     weight,
     (unit) =>
-      queue.rates.some((rate) => rate.counts(unit)) ||
-      queue.levels.some(({ plan }) => plan.limitersMayCount(unit)),
+      lane.rates.some((rate) => rate.counts(unit)) ||
+      lane.external.some(({ traits }) => traits.counts?.(unit) ?? true),
   );
 }
 
 /** Throws if a call with these options could never be admitted. */
-export function checkWeightIn(queue: Queue, options: CallOptions): void {
+export function checkWeightIn(lane: CallLane, options: CallOptions): void {
   const { weight, outer } = options;
   if (weight === 1) return;
-  if (!outer) checkUnitsIn(queue, "weight", weight);
-  for (const rate of queue.rates) {
+  if (!outer) checkUnitsIn(lane, "weight", weight);
+  for (const rate of lane.rates) {
     const error = rate.tooHeavy(weight);
     if (error) throw error;
   }
-  if (!queue.hasLimiters) return;
-  for (const limiter of queue.levels.flatMap(({ plan }) => plan.rateLimiters)) {
-    const error = remoteLimiters.get(limiter)?.tooHeavy?.(weight);
+  for (const { traits } of lane.external) {
+    const error = traits.tooHeavy?.(weight);
     if (error) throw error;
   }
 }
 
-/** Why an attempt may not start, and whether that ends the whole call. */
-export interface Refusal {
-  readonly error: unknown;
-  readonly final: boolean;
-}
-
-/** Asks the breakers, and `adaptive`, whether the call may go on. */
+/** Asks the guards whether the call may go on. What one throws ends the call. */
 export function refusalOf(call: Call): Refusal | undefined {
   try {
-    for (const { circuit, breakerWait, adaptive } of call.queue.levels) {
-      const verdict = adaptive?.refusal();
-      if (verdict) return { error: verdict, final: true };
-      if (breakerWait) circuit!.refresh();
-      const error = breakerWait ? undefined : circuit?.refusal(call.scope);
-      if (error) return { error, final: false };
+    for (const guard of call.lane.guards) {
+      const refusal = guard.refusal(call);
+      if (refusal) return refusal;
     }
   } catch (error) {
     call.open();
@@ -68,26 +58,26 @@ export function startAttempt(
   job: Job<unknown>,
   onWeighed?: (actual: Weight) => void,
 ): void {
-  const { queue, options } = call;
-  const { owner, rates } = queue;
+  const { lane, options } = call;
+  const { owner, rates, guards } = lane;
   for (let i = 0; i < rates.length; i++) rates[i]!.commit(options.weight);
-  queue.counts.attempts++;
-  owner.counts.attempts++;
+  lane.counts.addAttempt();
 
   // Each wraps the outcome, so the last to be added is the first to see it.
-  if (queue.guarded) guard(call, job);
+  if (guards.length > 0) attachGuards(call, job, false);
   if (options.actualWeight) settleWeight(call, job, onWeighed);
   const announce = owner.emit && report(call, job);
-  call.onStart(job);
+  call.onStart();
+  if (guards.length > 0) attachGuards(call, job, true);
   if (options.timeout < Infinity) limitTime(call, job);
-  if (rates.length > 0) queue.serveRates();
+  if (rates.length > 0) lane.serveRates();
   announce?.();
   job.start(call.task, call.attempt!);
 }
 
-function guard(call: Call, job: Job<unknown>): void {
-  for (const { circuit } of call.queue.levels) {
-    circuit?.guard(job, (error) => call.abandon(error), () => call.isBlameless);
+function attachGuards(call: Call, job: Job<unknown>, first: boolean): void {
+  for (const guard of call.lane.guards) {
+    if (guard.hearsFirst === first) guard.onAttempt(call, job);
   }
 }
 
@@ -96,11 +86,11 @@ function settleWeight(
   job: Job<unknown>,
   onWeighed: ((actual: Weight) => void) | undefined,
 ): void {
-  const { queue, options } = call;
-  const receipts = queue.rates.map(({ receipt }) => receipt);
+  const { lane, options } = call;
+  const receipts = lane.rates.map(({ receipt }) => receipt);
   weighResult(job, options.actualWeight!, (actual) => {
-    if (!options.outer) checkUnitsIn(queue, "actualWeight()", actual);
-    queue.rates.forEach((rate, i) => rate.settle(receipts[i]!, actual));
+    if (!options.outer) checkUnitsIn(lane, "actualWeight()", actual);
+    lane.rates.forEach((rate, i) => rate.settle(receipts[i]!, actual));
     onWeighed?.(actual);
   }, (error) => call.abandon(error));
 }
@@ -115,8 +105,8 @@ export function timedOut(job: Job<unknown>): boolean {
 
 function limitTime(call: Call, job: Job<unknown>): void {
   expireAfter(job, call.options.timeout, () => {
-    const { running, waiting } = call.queue.owner.counts;
-    call.queue.count("timeouts");
+    const { running, waiting } = call.lane.owner.counts;
+    call.lane.counts.add("timeouts");
     timeouts.add(job);
     const load = `(${running} running, ${waiting} waiting)`;
     return untraced(new DeadlineError(call.describeTimeout(load)));
@@ -125,7 +115,7 @@ function limitTime(call: Call, job: Job<unknown>): void {
 
 /** Has the outcome of `job` emit `"end"`, and gives the way to emit `"start"`. */
 function report(call: Call, job: Job<unknown>): () => void {
-  const { key, owner } = call.queue;
+  const { key, owner } = call.lane;
   const emit = owner.emit!;
   const attempt = call.attempt ?? 1;
   const start = now();

@@ -4,14 +4,16 @@ import {
   checkNumber,
 } from "../../_internal/check.ts";
 import type { Job } from "../../_internal/job.ts";
-import type { Lease } from "../../_internal/lease.ts";
+import type { RequestLease } from "../../_internal/lease.ts";
 import { noop } from "../../_internal/promise.ts";
 import { type Observer, Scope } from "../../_internal/scope.ts";
 import { traceCaller } from "../../_internal/stack.ts";
-import type { Inbox } from "../../_internal/workerd.ts";
+import type { RequestInbox } from "../../_internal/workerd.ts";
 import type { AttemptTask } from "../../async/types.ts";
 import type { Counts } from "./counts.ts";
-import type { KeyQueue } from "./lane.ts";
+import type { Refusal } from "./guard.ts";
+import type { SlotHold } from "./slot_hold.ts";
+import type { Lane } from "./lane.ts";
 import type { LimitSet } from "./limit_set.ts";
 import type { Placed } from "./line.ts";
 import { type OuterCall, outerCallOf } from "../_limits/outer_call.ts";
@@ -77,13 +79,27 @@ export function callOptions(
 export interface CallOwner {
   /** The limits and the counts over all keys. */
   readonly limits: LimitSet;
-  readonly counts: Counts;
+  readonly counts: Readonly<Counts>;
   /** Set if someone listens. Never throws. */
   readonly emit: ((event: PolicyEvent) => void) | undefined;
   /** The call has been woken. Runs in its caller's async context. */
   resume(call: Call): void;
   /** The call has been cancelled, through `scope`. */
   withdraw(call: Call, reason: unknown, scope: Scope): void;
+  /** Puts a call with those that are in no line. */
+  setAside(call: Call, state: "running" | "backingOff" | "evicted"): void;
+  /** Takes a call out of line, to meet `refusal` or to be asked about again. */
+  evict(call: Call, refusal?: Refusal): void;
+  /** Evicts the calls in the lines of some lanes. */
+  evictQueued(isAffected: (lane: CallLane) => boolean, refusal: Refusal): void;
+  /** Fails an attempt that may not start or, if that is final, the whole call. */
+  refuse(call: Call, refusal: Refusal): void;
+  /** Puts some of the calls that are at external limiters back in line. */
+  recall(shouldRecall: (call: Call) => boolean): void;
+  /** Set while `call` must not start, for a failure's handlers have yet to run. */
+  barrierFor(call: Call): Promise<void> | undefined;
+  /** Holds back the starts that share a slot with `call`. See `FailureBarrier`. */
+  raiseBarrier(call: Call, until?: Promise<unknown>): void;
   /** The call has its outcome. */
   onOutcome(call: Call): void;
   /** The call's promise has settled. */
@@ -91,15 +107,15 @@ export interface CallOwner {
 }
 
 /** The calls of one key. */
-export type Queue = KeyQueue<Call, CallOwner>;
+export type CallLane = Lane<Call, CallOwner>;
 
 /**
  * Where a call is.
  *
  * - `"new"`: on its way into the line, for the first time or again.
  * - `"queued"`: in the line of its key.
- * - `"granted"`: its claims are reserved, and it has been woken to start.
- * - `"detouring"`: it has its turn, but must pass more limiters. See `Detour`.
+ * - `"granted"`: its slots and rates are reserved, and it has been woken to start.
+ * - `"external"`: it has its turn, but must pass more limiters. See `ExternalAdmission`.
  * - `"evicted"`: taken out of line, and woken to be refused.
  * - `"running"`: its task has been called.
  * - `"backingOff"`: between two attempts.
@@ -109,7 +125,7 @@ export type CallState =
   | "new"
   | "queued"
   | "granted"
-  | "detouring"
+  | "external"
   | "evicted"
   | "running"
   | "backingOff"
@@ -131,8 +147,7 @@ type Settle = (outcome: unknown) => void;
 export class Call implements Observer, Placed {
   readonly task: AttemptTask<unknown>;
   options: CallOptions;
-  readonly queue: Queue;
-  state: CallState = "new";
+  readonly lane: CallLane;
   /** Aborts when the call is cancelled, but not when an attempt times out. */
   scope: Scope | undefined;
   index = 0;
@@ -142,28 +157,46 @@ export class Call implements Observer, Placed {
   outcome!: Promise<unknown>;
   /** When it last joined the line. Set only if someone listens for events. */
   declare queuedAt?: number;
-  /** Set while it holds no slots although it has had its turn. See `Dispatcher`. */
-  declare starving?: boolean;
+  /** Set while it holds no slots although it has had its turn. See `Delay`. */
+  declare isStarving?: boolean;
   /** Set if it was evicted to be refused with this. */
-  declare refusal?: Error;
+  declare refusal?: Refusal | undefined;
+  /** Set if an attempt keeps its slots past its result. */
+  declare hold?: SlotHold;
   /** Set on workerd. The lease lasts until the promise has settled. */
-  declare inbox?: Inbox;
-  declare lease?: Lease | undefined;
+  declare inbox?: RequestInbox;
+  declare lease?: RequestLease | undefined;
+  #state: CallState = "new";
   #wake: ((call: Call) => void) | undefined;
   #resolve: Settle | undefined;
   #reject: Settle | undefined;
 
   /** `parent` must not have aborted. */
   constructor(
-    queue: Queue,
+    lane: CallLane,
     task: AttemptTask<unknown>,
     options: CallOptions,
     parent: Scope | undefined,
   ) {
-    this.queue = queue;
+    this.lane = lane;
     this.task = task;
     this.options = options;
     this.scope = parent && new Scope(parent, this);
+  }
+
+  get state(): CallState {
+    return this.#state;
+  }
+
+  /** The one place where the state changes, and with it the counts by state. */
+  moveTo(state: CallState): void {
+    const from = this.#state;
+    const { counts } = this.lane;
+    this.#state = state;
+    if (from === "queued") counts.addQueued(-1);
+    else if (from === "backingOff") counts.add("backingOff", -1);
+    if (state === "queued") counts.addQueued(1);
+    else if (state === "backingOff") counts.add("backingOff");
   }
 
   /** The number of the attempt, for a task that is told it. */
@@ -172,7 +205,7 @@ export class Call implements Observer, Placed {
   }
 
   /**
-   * Its place among all who wait for a shared limiter. Without one, its queue takes
+   * Its place among all who wait for a shared limiter. Without one, its lane takes
    * turns with them.
    */
   get arrival(): number | undefined {
@@ -180,18 +213,23 @@ export class Call implements Observer, Placed {
   }
 
   /** Whether it has more to pass, after its turn, than what is reserved for it. */
-  get takesDetour(): boolean {
-    return this.queue.hasLimiters || this.starving === true;
+  get needsExternal(): boolean {
+    return this.lane.external.length > 0 || this.isStarving === true;
   }
 
-  /** Whether the last attempt was throttled. */
+  /** Whether the last attempt was throttled, for the events. */
   get throttled(): boolean {
     return false;
   }
 
-  /** Whether the failure of the last attempt is none that a breaker should count. */
-  get isBlameless(): boolean {
+  /** Whether its attempts may take a {@linkcode SlotHold}. */
+  get mayHoldSlots(): boolean {
     return false;
+  }
+
+  /** Whether it ends, and is not tried again, when a limiter can serve no call. */
+  get endsAtOutage(): boolean {
+    return true;
   }
 
   /** The call's scope, made if need be. */
@@ -205,7 +243,7 @@ export class Call implements Observer, Placed {
   }
 
   /** Cancels a call whose request has ended, and which so will never resume. */
-  forsake(reason: unknown): void {
+  cancelOrphan(reason: unknown): void {
     const isOwed = this.state === "done" && this.#reject === undefined;
     this.#reject ??= noop;
     if (isOwed) this.#deliver(noop, reason);
@@ -213,7 +251,7 @@ export class Call implements Observer, Placed {
   }
 
   onAbort(reason: unknown, scope: Scope): void {
-    this.queue.owner.withdraw(this, reason, scope);
+    this.lane.owner.withdraw(this, reason, scope);
   }
 
   /** Makes the outcome, unless there is one. */
@@ -255,7 +293,7 @@ export class Call implements Observer, Placed {
   /** Ends the call with `error`. */
   reject(error: unknown): void {
     if (this.state !== "done" && !this.scope?.aborted) {
-      this.queue.count("failures");
+      this.lane.counts.add("failures");
     }
     if (!this.#finish()) return;
     // Only a cancellation finds it parked with no resolvers. It then throws as it resumes.
@@ -279,8 +317,8 @@ export class Call implements Observer, Placed {
     return false;
   }
 
-  /** The task is about to be called in `job`. */
-  onStart(_job: Job<unknown>): void {}
+  /** The task is about to be called. */
+  onStart(): void {}
 
   /** The message of a timeout. `load` says how many run and wait. */
   describeTimeout(load: string): string {
@@ -290,8 +328,8 @@ export class Call implements Observer, Placed {
   /** Says whether the outcome was still open. */
   #finish(): boolean {
     if (this.state === "done") return false;
-    this.queue.owner.onOutcome(this);
-    this.state = "done";
+    this.lane.owner.onOutcome(this);
+    this.moveTo("done");
     return true;
   }
 
@@ -299,23 +337,23 @@ export class Call implements Observer, Placed {
     this.scope?.close();
     this.lease?.();
     settle(outcome);
-    this.queue.owner.onSettled(this);
+    this.lane.owner.onSettled(this);
   }
 
   static #resume(call: Call): void {
-    call.queue.owner.resume(call);
+    call.lane.owner.resume(call);
   }
 
   /** A thenable is the one way to be given the resolvers of a derived promise. */
   static #adopt(call: Call): { then(resolve: Settle, reject: Settle): void } {
     return {
       then(resolve, reject): void {
-        // It has been forsaken, although its request lives.
+        // It was cancelled as an orphan, although its request lives.
         if (call.#reject) return reject(call.scope!.reason);
         call.#resolve = resolve;
         call.#reject = reject;
         if (call.state === "done") call.#deliver(reject, call.scope!.reason);
-        else call.queue.owner.resume(call);
+        else call.lane.owner.resume(call);
       },
     };
   }

@@ -1,34 +1,32 @@
 import { nextArrival } from "../../_internal/wait_list.ts";
-import type { Call, Queue } from "./call.ts";
-import { Claim } from "./lane_waiter.ts";
+import { Slots } from "../_limits/slots.ts";
+import type { TimedLimit } from "../_limits/timed_limit.ts";
+import type { WaitReason } from "../events.ts";
+import { allHaveRoom, keyHasRoom, shedsLoad } from "./backpressure.ts";
+import type { Call, CallLane, CallOwner } from "./call.ts";
 import type { Counts } from "./counts.ts";
+import { LaneWaiter } from "./lane_waiter.ts";
 import type { AnyLimit, LimitSet } from "./limit_set.ts";
 import { Line } from "./line.ts";
 import { PriorityLine } from "./priority_line.ts";
-import { Slots } from "../_limits/slots.ts";
-import type { WaitReason } from "../events.ts";
+import { nextDelay } from "./starvation.ts";
 
-/**
- * The calls of one key that wait at other limiters hold slots meanwhile. They may
- * hold this share of them, and never more than this many, which is enough to hide
- * a round trip to Redis.
- */
-const DETOUR_SHARE = 1 / 8;
-const MOST_DETOURS = 8;
 /** A call that comes back looks this far for its place, which keeps that cheap. */
 const MOST_REORDERED = 100;
 
-/** What a {@linkcode Dispatcher} needs of its `Scheduler`. */
-export interface DispatchOwner {
-  readonly limits: LimitSet;
-  readonly counts: Counts;
+/** Past this, the bound on grants at once is lifted. */
+const MOST_GRANTS = 2 ** 24;
+
+/** The options of its `Scheduler` that a {@linkcode Dispatcher} reads. */
+interface DispatchOptions {
   readonly maxWaiting: number;
-  /** Whether the limiters that it shares count its calls against `maxWaiting`. */
   readonly countsAtLimiters: boolean;
-  /** The first call of a line can never fit a limit. */
-  evict(call: Call): void;
-  /** The lines have changed. */
-  onChange(): void;
+}
+
+function reasonFor(limit: AnyLimit | undefined): WaitReason | undefined {
+  return limit instanceof Slots
+    ? "concurrency"
+    : (limit as TimedLimit | undefined)?.reason;
 }
 
 /**
@@ -37,67 +35,93 @@ export interface DispatchOwner {
  *
  * A call waits in the line of its key. A key whose own limits would let its first
  * call through is *ready*, and ready keys take turns, by priority, at the limits
- * over all keys. Whoever is held back waits at one limit, through a `Claim`, and
+ * over all keys. Whoever is held back waits at one limit, through a `LaneWaiter`, and
  * holds nothing meanwhile.
  */
 export class Dispatcher {
-  /** Calls whose claims are reserved, and that have not started yet. */
+  /** Calls whose limits are reserved, and that have not started yet. */
   readonly granted: Line<Call> = new Line();
-  readonly #owner: DispatchOwner;
-  readonly #ready = new PriorityLine<Queue>();
-  readonly #claim = this.#createClaim(undefined);
-  /** The arrival of the whole queue, for calls that have none of their own. */
+  /**
+   * Set from when an external limiter rejects a call until it lets one through. All
+   * calls then go there, or each few would wait in turn for the same rejection.
+   */
+  isLimiterFailing = false;
+  readonly #owner: CallOwner;
+  readonly #options: DispatchOptions;
+  readonly #onChange: () => void;
+  readonly #ready = new PriorityLine<CallLane>();
+  readonly #waiter = this.#createWaiter(undefined);
+  /** The arrival of the whole lane, for calls that have none of their own. */
   #arrival: number | undefined;
   /**
    * How many calls may be granted at once, if that is bounded. It falls to 1 when
    * grants are taken back, and doubles with each start: if every task paused the
-   * queue, granting and taking back the whole line each time would be quadratic.
+   * lane, granting and taking back the whole line each time would be quadratic.
    */
   #grantLimit: number | undefined;
   #phase: "idle" | "dispatching" | "stale" = "idle";
 
-  constructor(owner: DispatchOwner) {
+  /** `onChange` runs whenever the lines have changed. */
+  constructor(
+    owner: CallOwner,
+    options: DispatchOptions,
+    onChange: () => void,
+  ) {
     this.#owner = owner;
+    this.#options = options;
+    this.#onChange = onChange;
   }
 
-  /** Puts a call in line, at the back or, if it has had its turn, in front. */
-  add(call: Call, first = false): void {
-    const { queue, options: { priority } } = call;
-    if (first) this.#putBack(call);
-    else queue.line.add(call, priority);
-    call.state = "queued";
-    queue.counts.queued++;
-    this.#owner.counts.queued++;
+  /** Grants a call its turn at once, if nobody waits and every limit allows it. */
+  tryAdmit(call: Call): boolean {
+    const { lane, options: { weight }, scope } = call;
+    const { limits, counts } = this.#owner;
+    if (counts.waiting > 0 || this.#phase !== "idle") return false;
+    if (this.#grantLimit === 0 || this.#isFull) return false;
+    const arrival = call.arrival ?? nextArrival();
+    const blocker = lane.limits?.blocker(weight, arrival, scope) ??
+      limits.blocker(weight, arrival, scope);
+    if (blocker !== undefined) return false;
+    this.#admit(call, arrival);
+    this.#onChange();
+    return true;
   }
 
-  /** Takes a call out of line. */
+  /** Gives a call another priority, at which it goes last if it waits in line. */
+  reorder(call: Call, priority: number): void {
+    const moves = call.state === "queued" && call.options.priority !== priority;
+    if (moves) this.remove(call);
+    call.options = { ...call.options, priority };
+    if (!moves) return;
+    this.#add(call, false);
+    this.update(call.lane);
+  }
+
+  /** Takes a call out of line. Its state is the caller's to change. */
   remove(call: Call): void {
-    const { queue } = call;
-    if (queue.line.peek() === call) {
-      queue.blocker = undefined;
-      queue.passedAt = 0;
+    const { lane } = call;
+    if (lane.line.peek() === call) {
+      lane.delay = undefined;
     }
-    queue.line.remove(call, call.options.priority);
-    queue.counts.queued--;
-    this.#owner.counts.queued--;
+    lane.line.remove(call, call.options.priority);
   }
 
   /** Puts a call in line, and grants what it can. */
   enqueue(call: Call, first: boolean): void {
-    const { queue } = call;
-    const changesNothing = this.#isFull && queue.place === "ready" && !first &&
-      queue.priority >= call.options.priority &&
-      this.#claim.limit === undefined;
-    this.add(call, first);
-    if (changesNothing) return this.#owner.onChange();
-    this.update(queue);
-    queue.claim?.revive();
-    this.#claim.revive();
+    const { lane } = call;
+    const changesNothing = this.#isFull && lane.place === "ready" && !first &&
+      lane.priority >= call.options.priority &&
+      this.#waiter.limit === undefined;
+    this.#add(call, first);
+    if (changesNothing) return this.#onChange();
+    this.update(lane);
+    lane.waiter?.revive();
+    this.#waiter.revive();
   }
 
-  /** Looks at `queue` again, and grants what it can. Every change ends in this. */
-  update(queue?: Queue): void {
-    if (queue !== undefined) this.#place(queue);
+  /** Looks at `lane` again, and grants what it can. Every change ends in this. */
+  update(lane?: CallLane): void {
+    if (lane !== undefined) this.#place(lane);
     // Serving a shared limit may lead back here, through another's dispatcher.
     if (this.#phase !== "idle") return void (this.#phase = "stale");
     do {
@@ -105,13 +129,13 @@ export class Dispatcher {
       while (this.#grantNext());
     } while ((this.#phase as string) === "stale");
     this.#phase = "idle";
-    this.#owner.onChange();
+    this.#onChange();
   }
 
   /** Like `update`, after a limit has changed: leaves the line that it waits in. */
-  reconsider(queue?: Queue): void {
-    const left = (queue ? queue.claim : this.#claim)?.leave();
-    this.update(queue);
+  reconsider(lane?: CallLane): void {
+    const left = (lane ? lane.waiter : this.#waiter)?.leave();
+    this.update(lane);
     left?.serve();
   }
 
@@ -123,8 +147,8 @@ export class Dispatcher {
     this.#grantLimit = 0;
     for (const call of calls.reverse()) {
       takeBack(call);
-      this.add(call, true);
-      this.#place(call.queue);
+      this.#add(call, true);
+      this.#place(call.lane);
     }
     this.#grantLimit = 1;
     this.update();
@@ -134,36 +158,43 @@ export class Dispatcher {
   onStart(): void {
     if (this.#grantLimit === undefined) return;
     this.#grantLimit *= 2;
-    if (this.#grantLimit > 2 ** 24) this.#grantLimit = undefined;
+    if (this.#grantLimit > MOST_GRANTS) this.#grantLimit = undefined;
     this.update();
   }
 
   /** The limit at which `call` waits, if more wait there than it allows. */
-  overfull({ queue }: Call): AnyLimit | undefined {
-    const limit = queue.claim?.limit ?? this.#claim.limit;
+  overfull({ lane }: Call): AnyLimit | undefined {
+    const limit = lane.waiter?.limit ?? this.#waiter.limit;
     return limit && limit.waiting > limit.maxWaiting ? limit : undefined;
   }
 
-  /** What the first call of `queue`, or of all, waits for. */
-  waitingFor(queue?: Queue): WaitReason | undefined {
+  /** What the first call of `lane`, or of all, waits for. */
+  waitingFor(lane?: CallLane): WaitReason | undefined {
     const { limits, counts } = this.#owner;
-    const { queued, detouring } = queue?.counts ?? counts;
-    if (detouring > 0) return "limiter";
+    const { queued, external } = lane?.counts ?? counts;
+    if (external > 0) return "limiter";
     if (queued === 0) return undefined;
-    if (queue && queue.place !== "ready") {
-      return queue.blocker && queue.limits!.reasonFor(queue.blocker);
+    if (lane && lane.place !== "ready") {
+      return reasonFor(lane.delay?.blocker);
     }
     if (this.#ready.size === 0) return "key";
     const { options: { weight }, arrival = this.#arrival, scope } = this.#ready
       .peek().line.peek();
     const blocker = limits.blocker(weight, arrival ?? Infinity, scope);
-    if (blocker) return limits.reasonFor(blocker);
-    return counts.detouring > 0 ? "limiter" : undefined;
+    if (blocker) return reasonFor(blocker);
+    return counts.external > 0 ? "limiter" : undefined;
+  }
+
+  /** Puts a call in line, at the back or, if it has had its turn, in front. */
+  #add(call: Call, first: boolean): void {
+    if (first) this.#putBack(call);
+    else call.lane.line.add(call, call.options.priority);
+    call.moveTo("queued");
   }
 
   /** Puts a call in front of its line, but behind others that came back and are older. */
   #putBack(call: Call): void {
-    const { queue: { line }, options: { priority }, arrival = 0 } = call;
+    const { lane: { line }, options: { priority }, arrival = 0 } = call;
     const front = [call];
     while (line.size > 0 && front.length < MOST_REORDERED) {
       const head = line.peek();
@@ -176,59 +207,57 @@ export class Dispatcher {
     for (const next of front.reverse()) line.addFirst(next, priority);
   }
 
-  #createClaim(queue: Queue | undefined): Claim<Call> {
-    return new Claim(
-      () => this.update(queue),
+  #createWaiter(lane: CallLane | undefined): LaneWaiter<Call> {
+    return new LaneWaiter(
+      () => this.update(lane),
       (call) => this.#owner.evict(call),
     );
   }
 
-  /** Makes `queue` ready, or has it wait for the limit of its key that is in the way. */
-  #place(queue: Queue): void {
-    const call = queue.line.size > 0 ? queue.line.peek() : undefined;
-    const { claim } = queue;
-    if (call !== undefined && claim?.call === call) {
-      return this.#represent(claim, queue.limits!, queue.counts);
+  /** Makes `lane` ready, or has it wait for the limit of its key that is in the way. */
+  #place(lane: CallLane): void {
+    const call = lane.line.size > 0 ? lane.line.peek() : undefined;
+    const { waiter } = lane;
+    if (call !== undefined && waiter?.call === call) {
+      return this.#represent(waiter, lane.limits!, lane.counts);
     }
-    const left = claim?.leave();
-    if (call === undefined || !this.#passesKey(call)) this.#unready(queue);
+    const left = waiter?.leave();
+    if (call === undefined || !this.#passesKey(call)) this.#unready(lane);
     else if (
-      queue.place !== "ready" || queue.priority !== call.options.priority
+      lane.place !== "ready" || lane.priority !== call.options.priority
     ) {
-      this.#unready(queue);
-      this.#ready.add(queue, queue.priority = call.options.priority);
-      queue.place = "ready";
+      this.#unready(lane);
+      this.#ready.add(lane, lane.priority = call.options.priority);
+      lane.place = "ready";
     }
     left?.serve();
   }
 
   /** Says whether the limits of its key let `call` through, and else waits there. */
   #passesKey(call: Call): boolean {
-    const { queue } = call;
-    const { limits, counts } = queue;
+    const { lane } = call;
+    const { limits, counts } = lane;
     if (limits === undefined) return true;
-    if (counts.detouring > 0 && this.#isStalled(call, limits, counts)) {
-      return false;
-    }
+    if (counts.external > 0 && !keyHasRoom(call)) return false;
     const arrival = call.arrival!;
-    const blocker = call.starving
+    const blocker = call.isStarving
       ? limits.stoppedBy(call.scope)
       : limits.blocker(call.options.weight, arrival, call.scope);
     if (blocker === undefined || this.#starves(call, blocker, limits)) {
       return true;
     }
-    this.#unready(queue);
+    this.#unready(lane);
     if (blocker !== limits.ownSlots) {
-      queue.claim ??= this.#createClaim(queue);
-      this.#wait(queue.claim, call, blocker, arrival, limits, counts);
+      lane.waiter ??= this.#createWaiter(lane);
+      this.#wait(lane.waiter, call, blocker, arrival, limits, counts);
     }
     return false;
   }
 
-  #unready(queue: Queue): void {
-    if (queue.place !== "ready") return;
-    this.#ready.remove(queue, queue.priority);
-    queue.place = "none";
+  #unready(lane: CallLane): void {
+    if (lane.place !== "ready") return;
+    this.#ready.remove(lane, lane.priority);
+    lane.place = "none";
   }
 
   /** Whether every slot is taken: the usual state, which needs no closer look. */
@@ -239,18 +268,18 @@ export class Dispatcher {
 
   /** Takes one step, and says whether another may follow. */
   #grantNext(): boolean {
-    const claim = this.#claim;
-    if (this.#isFull && claim.limit === undefined) return false;
+    const waiter = this.#waiter;
+    if (this.#isFull && waiter.limit === undefined) return false;
     const ready = this.#ready;
     const call = ready.size > 0 ? ready.peek().line.peek() : undefined;
-    if (call !== undefined && claim.call === call) {
-      this.#represent(claim, this.#owner.limits, this.#owner.counts);
+    if (call !== undefined && waiter.call === call) {
+      this.#represent(waiter, this.#owner.limits, this.#owner.counts);
       return false;
     }
-    const left = claim.leave();
+    const left = waiter.leave();
     if (call === undefined) this.#arrival = undefined;
     const progress = call !== undefined && this.#offerTurn(call);
-    // Only now, or those behind the claim could take what `call` was about to.
+    // Only now, or those behind our waiter could take what `call` was about to.
     left?.serve();
     return progress;
   }
@@ -259,104 +288,89 @@ export class Dispatcher {
     const { limits, counts } = this.#owner;
     const most = this.#grantLimit;
     if (most !== undefined && this.granted.size >= most) return false;
-    if (counts.detouring > 0 && this.#isStalled(call, limits, counts)) {
-      return false;
-    }
+    // Each call that gets through the external limiters updates us.
+    if (counts.external > 0 && !this.#hasRoomAtLimiters(call)) return false;
     // The key's limits may have changed since it became ready.
     if (!this.#passesKey(call)) {
-      this.#unready(call.queue);
+      this.#unready(call.lane);
       return true;
     }
     const arrival = call.arrival ?? (this.#arrival ??= nextArrival());
-    const blocker = call.starving
+    const blocker = call.isStarving
       ? limits.stoppedBy(call.scope)
       : limits.blocker(call.options.weight, arrival, call.scope);
     if (blocker === undefined || this.#starves(call, blocker, limits)) {
       this.#grant(call, arrival);
       return true;
     }
-    // Slots that nobody shares need no claim: whatever frees one updates us.
+    // Slots that nobody shares need no waiter: whatever frees one updates us.
     if (blocker !== limits.ownSlots) {
-      this.#wait(this.#claim, call, blocker, arrival, limits, counts);
+      this.#wait(this.#waiter, call, blocker, arrival, limits, counts);
     }
     return false;
   }
 
   #grant(call: Call, arrival: number): void {
-    const { queue } = call;
+    const { lane } = call;
     this.remove(call);
-    this.granted.add(call);
-    call.state = "granted";
-    queue.counts.admitted++;
-    this.#owner.counts.admitted++;
-    if (call.takesDetour) queue.count("detouring");
-    if (!call.starving) queue.reserve(arrival);
+    this.#admit(call, arrival);
     this.#arrival = undefined;
     call.wake();
     // The key goes to the back, if there is anyone to go behind.
-    if (this.#ready.size > 1) this.#unready(queue);
-    this.#place(queue);
+    if (this.#ready.size > 1) this.#unready(lane);
+    this.#place(lane);
+  }
+
+  #admit(call: Call, arrival: number): void {
+    const { lane } = call;
+    this.granted.add(call);
+    call.moveTo("granted");
+    lane.counts.addAdmitted(1);
+    if (call.needsExternal) lane.countExternal(1);
+    if (!call.isStarving) lane.reserve(arrival);
   }
 
   #wait(
-    claim: Claim<Call>,
+    waiter: LaneWaiter<Call>,
     call: Call,
     limit: AnyLimit,
     arrival: number,
     limits: LimitSet,
-    counts: Counts,
+    counts: Readonly<Counts>,
   ): void {
-    if (call.starving) call.starving = false;
-    claim.wait(
+    if (call.isStarving) call.isStarving = false;
+    waiter.wait(
       call,
       limit,
       limits.weightAt(limit, call.options.weight),
       arrival,
     );
-    this.#represent(claim, limits, counts);
+    this.#represent(waiter, limits, counts);
   }
 
-  /**
-   * Holding nothing while it waits, a call could starve between two limits that
-   * others keep busy: each is taken again while it waits for the other. So it notes
-   * when it first passes up a turn. If a later call has got through `blocker` since,
-   * it is *starving*, and takes its limits one after another in a `Detour`.
-   */
+  /** Notes that `blocker` holds `call` back, and says whether the call is starving. */
   #starves(call: Call, blocker: AnyLimit, limits: LimitSet): boolean {
-    const { queue } = call;
-    const before = queue.blocker;
-    const lostKeyTurn = limits === queue.limits && queue.place === "ready";
-    queue.blocker = blocker;
-    if (before === undefined || before === blocker && !lostKeyTurn) {
-      return false;
-    }
-    if (!limits.shares(blocker) || limits.pausedFor > 0) return false;
-    queue.passedAt ||= nextArrival();
-    // Slots come before rates, so it may as well wait for them in the usual way.
-    const canWait = blocker instanceof Slots && !(before instanceof Slots) &&
-      !lostKeyTurn;
-    return !canWait && blocker.latest > queue.passedAt &&
-      (call.starving = true);
+    const { lane } = call;
+    const lostKeyTurn = limits === lane.limits && lane.place === "ready";
+    lane.delay = nextDelay(lane.delay, blocker, limits, lostKeyTurn);
+    return lane.delay.phase === "starving" && (call.isStarving = true);
   }
 
-  /**
-   * Whether `call` must let those ahead of it get through their detours first, at
-   * the level of `limits`. The end of each detour updates the dispatcher.
-   */
-  #isStalled(call: Call, limits: LimitSet, { detouring }: Counts): boolean {
-    const outer = this.#owner.limits;
-    const most = limits === outer
-      ? this.#owner.maxWaiting
-      : Math.min(outer.limits.concurrency * DETOUR_SHARE, MOST_DETOURS);
-    // A rate is counted only at the end of a detour, so leave room for those on it.
-    return detouring >= most || !limits.rates
-      .every((rate) => rate.fitsMany(call.options.weight, detouring + 1));
+  #hasRoomAtLimiters(call: Call): boolean {
+    const { maxWaiting, countsAtLimiters } = this.#options;
+    const sendsAll = this.isLimiterFailing ||
+      countsAtLimiters && shedsLoad(this.#owner.limits);
+    return allHaveRoom(call, maxWaiting, sendsAll);
   }
 
   /** Has a shared limiter count the calls that wait for it in our line. */
-  #represent(claim: Claim<Call>, limits: LimitSet, { queued }: Counts): void {
-    if (!this.#owner.countsAtLimiters) return;
-    const isSlots = claim.limit instanceof Slots;
-    claim.represent(isSlots ? queued : Math.min(queued, limits.freeSlots));
+  #represent(
+    waiter: LaneWaiter<Call>,
+    limits: LimitSet,
+    { queued }: Readonly<Counts>,
+  ): void {
+    if (!this.#options.countsAtLimiters) return;
+    const isSlots = waiter.limit instanceof Slots;
+    waiter.represent(isSlots ? queued : Math.min(queued, limits.freeSlots));
   }
 }

@@ -12,8 +12,10 @@ import { ON_WORKERD } from "../../_internal/workerd.ts";
 import { isAbortError } from "../../async/is_abort_error.ts";
 import type { Context, Task } from "../../async/types.ts";
 import { refusalOf, startAttempt } from "./attempt.ts";
-import { type Call, finalOutcomes } from "./call.ts";
+import { type Call, type CallOwner, finalOutcomes } from "./call.ts";
 import { withinTurn } from "../_limits/failure_barrier.ts";
+import type { Dispatcher } from "./dispatcher.ts";
+import type { ExternalLimiter } from "./limit_plan.ts";
 import { leaseIn } from "./leased_call.ts";
 import type { AnyLimit } from "./limit_set.ts";
 import type { Rate } from "../_limits/rate.ts";
@@ -24,19 +26,21 @@ import {
 } from "../_limits/outer_call.ts";
 import type { Limiter, Weight } from "../limiter.ts";
 
-/** What a {@linkcode Detour} needs of its `Scheduler`. */
-export interface DetourOwner {
-  /** Set while `call` must not start, because a failure has yet to be heard. */
-  unheard(call: Call): Promise<void> | undefined;
-  /** Holds back starts until `heard` has resolved. */
-  holdOff(call: Call, heard: Promise<void>): void;
-  /** Puts the calls that a pause has caught on their detours back in line. */
-  recallDetours(): void;
-  /** Puts calls that are on their detours back in line. */
-  recall(calls: Call[]): void;
-  /** The call has got through, and its task is about to be called. */
-  onArrival(call: Call): void;
-  refuse(call: Call, error: unknown, final: boolean): void;
+/** The pause, or the like, that stops a call whatever its weight. */
+function stopFor({ lane, scope }: Call): AnyLimit | undefined {
+  return lane.stoppedBy(scope) ?? lane.rates.find((rate) => rate.pausedFor > 0);
+}
+
+/** The limiters in the order in which they are passed, and each once. */
+function inOrder(external: readonly ExternalLimiter[]): ExternalLimiter[] {
+  // Rates come last, so that they count the instant of the start. A limiter that is
+  // given twice counts once, or a call could wait for itself.
+  return [
+    ...external.filter(({ role }) => role === "concurrency"),
+    ...external.filter(({ role }) => role === "rateLimit"),
+  ].filter(({ limiter }, index, all) =>
+    all.findIndex((other) => other.limiter === limiter) === index
+  );
 }
 
 /**
@@ -45,13 +49,15 @@ export interface DetourOwner {
  * takes the call's rates, so that these count the instant of the start.
  *
  * The limiters see the task's own end, which keeps their slots taken. They also
- * have the last word on its outcome, for one may run the task again.
+ * have the last word on its outcome, for one may run the task again; but a result
+ * that keeps its slots does not wait for the limiters that have those slots.
  */
-export class Detour implements OuterCall {
+export class ExternalAdmission implements OuterCall {
   heard: Promise<void> | undefined;
   readonly reservations: Set<Reservation> = new Set();
   readonly #call: Call;
-  readonly #owner: DetourOwner;
+  readonly #owner: CallOwner;
+  readonly #dispatcher: Dispatcher;
   readonly #job: Job<unknown>;
   readonly #arrival: number;
   /** Whether two runs of the task at once would pass a limit. */
@@ -63,43 +69,49 @@ export class Detour implements OuterCall {
   #actualWeight: Weight | undefined;
 
   /** `job` lasts until the limiters have let go. */
-  constructor(call: Call, job: Job<unknown>, owner: DetourOwner) {
+  constructor(call: Call, job: Job<unknown>, dispatcher: Dispatcher) {
     this.#call = call;
     this.#job = job;
-    this.#owner = owner;
+    this.#owner = call.lane.owner;
+    this.#dispatcher = dispatcher;
     this.#arrival = call.arrival ?? nextArrival();
   }
 
-  get unheard(): Promise<void> | undefined {
-    return this.#owner.unheard(this.#call);
+  get barrier(): Promise<void> | undefined {
+    return this.#owner.barrierFor(this.#call);
   }
 
   recall(): boolean {
     const call = this.#call;
-    const isOnDetour = call.state === "detouring" && call.job === this.#job;
-    if (isOnDetour) this.#owner.recall([call]);
-    return isOnDetour;
+    const isWaiting = call.state === "external" && call.job === this.#job;
+    if (isWaiting) this.#owner.recall((other) => other === call);
+    return isWaiting;
   }
 
   start(): void {
-    const { slots, levels } = this.#call.queue;
-    // Rates come last, so that they count the instant of the start. A limiter that is
-    // given twice counts once, or a call could wait for itself.
-    const limiters = [
-      ...new Set([
-        ...levels.flatMap(({ plan }) => plan.slotLimiters),
-        ...levels.flatMap(({ plan }) => plan.rateLimiters),
-      ]),
-    ];
+    const call = this.#call;
+    const { slots, external } = call.lane;
+    const limiters = inOrder(external);
     this.#runsInSeries = slots.length + limiters.length > 1;
-    const unreserved = this.#call.starving ? slots : [];
-    const chain = unreserved.map(({ limit, weight }): Limiter => ({
-      run: (task, options) =>
-        limit.run(task, weight, scopeOf(options), this.#arrival),
-    })).concat(limiters).reduceRight<Task<unknown>>(
-      (task, limiter) => (context) => this.#pass(limiter, task, context),
-      (context) => this.#run(context),
-    );
+    const unreserved = call.isStarving ? slots : [];
+    const all = unreserved.map(({ limit, weight }): ExternalLimiter => ({
+      limiter: {
+        run: (task, options) =>
+          limit.run(task, weight, scopeOf(options), this.#arrival),
+      },
+      traits: {},
+      role: "concurrency",
+    })).concat(limiters);
+    let chain: Task<unknown> = (context) => this.#run(context);
+    let needsHold = call.mayHoldSlots;
+    for (const next of all.reverse()) {
+      let task = chain;
+      if (needsHold && (next.role === "concurrency" || next.traits.slots)) {
+        task = this.#withHold(task);
+        needsHold = false;
+      }
+      chain = (context) => this.#pass(next, task, context);
+    }
     // Whoever has cancelled the call waits for the user's task, and not for what
     // the limiters do: so the job follows a promise, and their scope is cut off.
     const scope = new Scope(this.#job.scope, {
@@ -112,7 +124,7 @@ export class Detour implements OuterCall {
 
   /** Runs `task` behind `limiter`, and settles once the limiter and the task have. */
   async #pass(
-    limiter: Limiter,
+    { limiter, traits }: ExternalLimiter,
     task: Task<unknown>,
     context: Context | undefined,
   ): Promise<unknown> {
@@ -131,11 +143,46 @@ export class Detour implements OuterCall {
         const cancelled = isAbortError(error) && error !== this.#failure;
         if (cancelled || finalOutcomes.has(passing!)) this.#call.abandon(error);
         else if (runs > 0) this.#job.abort(error);
+        else if (!running) {
+          this.#onRejection(limiter, error, traits.isOutage?.(error));
+        }
       }
       // The caller has been told. An outer limiter must keep its slot meanwhile.
       if (runs > 0) await (running as Promise<unknown>).catch(noop);
       throw error;
     }
+  }
+
+  /** `limiter` has rejected the call, and has not run it. */
+  #onRejection(limiter: Limiter, error: unknown, isOutage = false): void {
+    const call = this.#call;
+    if (!isOutage) return void (this.#dispatcher.isLimiterFailing = true);
+    // The calls in our lines wait for it too, although it has not seen them.
+    const isFinal = call.endsAtOutage;
+    this.#owner.evictQueued(
+      (lane) =>
+        !lane.stoppedBy(undefined) &&
+        lane.external.some((other) => other.limiter === limiter),
+      { error, isFinal },
+    );
+    if (isFinal) call.reject(error);
+  }
+
+  /** Wraps `task`, so that the caller has its result while it still holds its slots. */
+  #withHold(task: Task<unknown>): Task<unknown> {
+    const call = this.#call;
+    let result: unknown;
+    return async (context) => {
+      // Once the caller has the result, a limiter that tries again must send nothing.
+      if (call.state !== "done" || call.hold?.job !== this.#job) {
+        result = await task(context);
+      }
+      const { hold } = call;
+      if (hold?.job !== this.#job) return result;
+      call.succeed(result);
+      await new Promise<void>((resolve) => hold.onRelease(resolve));
+      return result;
+    };
   }
 
   #optionsFor(scope: Scope): Context {
@@ -173,7 +220,7 @@ export class Detour implements OuterCall {
       job.onEnd = (failed) => {
         link.close();
         // The failure has to go through the limiters before anyone hears of it.
-        if (failed && !job.scope.aborted) this.#holdOff();
+        if (failed && !job.scope.aborted) this.#raiseBarrier();
         resolve();
       };
     });
@@ -183,7 +230,7 @@ export class Detour implements OuterCall {
     return outcome;
   }
 
-  #holdOff(): void {
+  #raiseBarrier(): void {
     const job = this.#job;
     const { resolve, reject } = job;
     const heard = new Promise<void>((onHeard) => {
@@ -193,7 +240,7 @@ export class Detour implements OuterCall {
         (error) => (onHeard(), reject(error)),
       );
     });
-    this.#owner.holdOff(this.#call, this.heard = withinTurn(heard));
+    this.#owner.raiseBarrier(this.#call, this.heard = withinTurn(heard));
   }
 
   /** Takes the rates, and starts `job`; or aborts it. Never rejects. */
@@ -205,20 +252,21 @@ export class Detour implements OuterCall {
       for (const rate of turns) rate.unreserve();
       for (const rate of turns.splice(0)) rate.serve();
     };
-    const lease = ON_WORKERD ? leaseIn(call.queue, giveBack) : undefined;
+    const lease = ON_WORKERD ? leaseIn(call.lane, giveBack) : undefined;
     try {
       for (;;) {
         throwIfAborted(job.scope);
-        const { unheard } = this;
-        const stop = this.#stoppedBy();
-        if (unheard) await unheard;
+        const { barrier } = this;
+        const stop = stopFor(call);
+        if (barrier) await barrier;
         // Waiting here would keep the limiters' slots, and then start in a burst.
-        else if (stop && isFirstRun) this.#owner.recallDetours();
-        else if (stop) await this.#waitAt(stop, job.scope, true);
+        else if (stop && isFirstRun) {
+          this.#owner.recall((other) => !!stopFor(other));
+        } else if (stop) await this.#waitAt(stop, job.scope, true);
         else {
           // In one order for everyone, or two calls could each wait for the other.
           for (
-            const rate of [...call.queue.rates].sort((a, b) => a.rank - b.rank)
+            const rate of [...call.lane.rates].sort((a, b) => a.rank - b.rank)
           ) {
             if (rate.allows(weight, this.#arrival)) rate.reserve();
             else await this.#waitAt(rate, job.scope, false);
@@ -236,14 +284,9 @@ export class Detour implements OuterCall {
       lease?.();
     }
     for (const reservation of this.reservations) reservation.commit();
-    if (isFirstRun) this.#owner.onArrival(call);
+    this.#dispatcher.isLimiterFailing = false;
+    if (isFirstRun) this.#owner.setAside(call, "running");
     startAttempt(call, job, (actual) => this.#actualWeight = actual);
-  }
-
-  #stoppedBy(): AnyLimit | undefined {
-    const { queue, scope } = this.#call;
-    return queue.stoppedBy(scope) ??
-      queue.rates.find((rate) => rate.pausedFor > 0);
   }
 
   /** Waits for the turn at `limit`, and keeps it unless it is to `passOn`. */
@@ -264,9 +307,9 @@ export class Detour implements OuterCall {
   #mayStart(job: Job<unknown>): boolean {
     const call = this.#call;
     const refusal = job.scope.aborted ? undefined : refusalOf(call);
-    if (refusal) this.#owner.refuse(call, refusal.error, refusal.final);
+    if (refusal) this.#owner.refuse(call, refusal);
     const reserved = [...this.reservations].every((it) => it.holds());
-    return reserved && !job.scope.aborted && !call.expire() && !this.unheard &&
-      call.queue.holds(call.options.weight, call.scope);
+    return reserved && !job.scope.aborted && !call.expire() && !this.barrier &&
+      call.lane.holds(call.options.weight, call.scope);
   }
 }

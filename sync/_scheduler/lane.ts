@@ -1,21 +1,26 @@
 import type { LeasedWaiter } from "../../_internal/leased_waiters.ts";
 import type { Scope } from "../../_internal/scope.ts";
-import type { Claim } from "./lane_waiter.ts";
-import { Counts } from "./counts.ts";
-import type { SlotClaim } from "./limit_plan.ts";
-import type { AnyLimit, LimitSet } from "./limit_set.ts";
-import type { Placed } from "./line.ts";
-import { PriorityLine } from "./priority_line.ts";
 import type { Rate } from "../_limits/rate.ts";
 import type { Weight } from "../limiter.ts";
+import { Counts } from "./counts.ts";
+import type { Guard } from "./guard.ts";
+import type { LaneWaiter } from "./lane_waiter.ts";
+import type { ExternalLimiter } from "./limit_plan.ts";
+import type { AnyLimit, LimitSet, WeightedSlots } from "./limit_set.ts";
+import type { Placed } from "./line.ts";
+import { PriorityLine } from "./priority_line.ts";
+import type { Delay } from "./starvation.ts";
 
 /** Whoever has the limits and the counts over all keys. */
 interface Outer {
   readonly limits: LimitSet;
-  readonly counts: Counts;
+  readonly counts: Readonly<Counts>;
 }
 
-function join<T>(own: T[] | undefined, outer: T[]): T[] {
+function join<T>(
+  own: readonly T[] | undefined,
+  outer: readonly T[],
+): readonly T[] {
   if (!own?.length) return outer;
   return outer.length > 0 ? own.concat(outer) : own;
 }
@@ -27,7 +32,7 @@ function join<T>(own: T[] | undefined, outer: T[]): T[] {
  * Every call goes through the loops here, which are by index because `for…of`
  * makes a `TaskQueue` a tenth slower.
  */
-export class KeyQueue<Call extends Placed & LeasedWaiter, Owner extends Outer>
+export class Lane<Call extends Placed & LeasedWaiter, Owner extends Outer>
   implements Placed {
   readonly owner: Owner;
   readonly key: unknown;
@@ -35,16 +40,14 @@ export class KeyQueue<Call extends Placed & LeasedWaiter, Owner extends Outer>
   readonly limits: LimitSet | undefined;
   /** Those, and then the limits over all keys. */
   readonly levels: LimitSet[];
-  readonly slots: SlotClaim[];
-  readonly rates: Rate[];
-  /** Whether a breaker or `adaptive` watches the outcomes, and may refuse calls. */
-  readonly guarded: boolean = false;
-  /** Whether a call has limiters to pass that are not ours. */
-  readonly hasLimiters: boolean = false;
+  readonly slots: readonly WeightedSlots[];
+  readonly rates: readonly Rate[];
+  readonly guards: readonly Guard[];
+  readonly external: readonly ExternalLimiter[];
   readonly line: PriorityLine<Call> = new PriorityLine();
-  readonly counts: Counts = new Counts();
+  readonly counts: Readonly<Counts>;
   /**
-   * Where the queue itself is: in the line of the keys whose own limits let them go
+   * Where the lane itself is: in the line of the keys whose own limits let them go
    * on, at `priority`; or in the heap of idle keys, until the time `rank`.
    */
   place: "none" | "ready" | "idle" = "none";
@@ -53,12 +56,10 @@ export class KeyQueue<Call extends Placed & LeasedWaiter, Owner extends Outer>
   rank = 0;
   heapIndex = 0;
   /** Its place at a limit of the key. Made when one is first in the way. */
-  claim: Claim<Call> | undefined;
-  /** The limit that last held back the first call. */
-  blocker: AnyLimit | undefined;
-  /** The count of arrivals when the first call first had to pass up a turn, or 0. */
-  passedAt = 0;
-  /** Stops listening to the key's breaker and limiters. Set while it has calls. */
+  waiter: LaneWaiter<Call> | undefined;
+  /** Set once a limit has held back its first call. */
+  delay: Delay | undefined;
+  /** Stops listening to the key's guards and limiters. Set while it has calls. */
   unwatch: (() => void) | undefined;
 
   constructor(owner: Owner, key?: unknown, limits?: LimitSet) {
@@ -69,19 +70,18 @@ export class KeyQueue<Call extends Placed & LeasedWaiter, Owner extends Outer>
     this.levels = limits ? [limits, outer] : [outer];
     this.slots = join(limits?.slots, outer.slots);
     this.rates = join(limits?.rates, outer.rates);
-    for (const { circuit, adaptive, plan } of this.levels) {
-      if (circuit || adaptive) this.guarded = true;
-      if (plan.hasLimiters) this.hasLimiters = true;
-    }
+    this.guards = join(limits?.guards, outer.guards);
+    this.external = join(limits?.plan.external, outer.plan.external);
+    this.counts = new Counts(owner.counts);
   }
 
-  /** Adds to a count of the key, and to that of all. For what is not on every call. */
-  count(
-    name: Exclude<keyof Counts, "running" | "waiting" | "idle">,
-    n = 1,
-  ): void {
-    this.counts[name] += n;
-    this.owner.counts[name] += n;
+  /** Counts `n` more calls as bound for the external limiters. */
+  countExternal(n: number): void {
+    const { external, owner, counts } = this;
+    counts.add("external", n);
+    if (external.length > 0 && external === owner.limits.plan.external) {
+      counts.add("atOuterLimiter", n);
+    }
   }
 
   /** Whether a call whose turn has come may start before its `run` returns. */
@@ -93,17 +93,17 @@ export class KeyQueue<Call extends Placed & LeasedWaiter, Owner extends Outer>
     return true;
   }
 
-  /** Set while a failure in one of the slots has yet to be heard. */
-  get unheard(): Promise<void> | undefined {
+  /** Set while the handlers of a failure in one of the slots have yet to run. */
+  get barrier(): Promise<void> | undefined {
     const { slots } = this;
     for (let i = 0; i < slots.length; i++) {
-      const pending = slots[i]!.limit.holdoff?.pending;
+      const pending = slots[i]!.limit.barrier?.pending;
       if (pending) return pending;
     }
     return undefined;
   }
 
-  /** The pause or the breaker that stops a call under `scope`, if any. */
+  /** What stops a call under `scope`, if any. */
   stoppedBy(scope: Scope | undefined): AnyLimit | undefined {
     return this.limits?.stoppedBy(scope) ?? this.owner.limits.stoppedBy(scope);
   }
@@ -132,7 +132,7 @@ export class KeyQueue<Call extends Placed & LeasedWaiter, Owner extends Outer>
     return true;
   }
 
-  /** Whether the rest of its claims are still true. */
+  /** Whether the rest of what it has reserved still holds. */
   holds(weight: Weight, scope: Scope | undefined): boolean {
     const { rates } = this;
     for (let i = 0; i < rates.length; i++) {

@@ -5,11 +5,11 @@ import { TimedLimit } from "../_limits/timed_limit.ts";
 import type { Weight } from "../limiter.ts";
 
 /**
- * The one place that a whole queue has in the line of a limit, on behalf of its
- * first call. It holds nothing: when its turn comes, the queue either takes all
+ * The one place that a whole lane has in the line of a limit, on behalf of its
+ * first call. It holds nothing: when its turn comes, the lane either takes all
  * that the call needs, or waits for the next limit that is in the way.
  */
-export class Claim<Call extends LeasedWaiter> {
+export class LaneWaiter<Call extends LeasedWaiter> {
   /** The call that it waits for, while it waits. */
   call: Call | undefined;
   limit: AnyLimit | undefined;

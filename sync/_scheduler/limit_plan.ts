@@ -1,18 +1,4 @@
-import { checkLimit, checkOptions, invalid } from "../../_internal/check.ts";
-import { isThenable } from "../../_internal/promise.ts";
-import {
-  type Circuit,
-  type CircuitBreakerOptions,
-  type CircuitPlan,
-  circuits,
-  planCircuit,
-} from "../../async/_circuit.ts";
-import type { CircuitBreaker } from "../../async/circuit_breaker.ts";
-import {
-  type AdaptiveOptions,
-  type AdaptivePlan,
-  planAdaptive,
-} from "../_adaptive/adaptive_rate.ts";
+import { checkLimit, checkOptions } from "../../_internal/check.ts";
 import { isLimiter } from "../_limits/checks.ts";
 import {
   checkedRate,
@@ -20,79 +6,47 @@ import {
   type RateLimiterOptions,
   type RateOptions,
 } from "../_limits/meter.ts";
-import { ownLimiter } from "../_limits/traits.ts";
 import type { Rate } from "../_limits/rate.ts";
-import { remoteLimiters } from "../_limits/remote_limiters.ts";
 import type { Slots } from "../_limits/slots.ts";
+import { type LimiterTraits, traitsOf } from "../_limits/traits.ts";
 import type { Limiter } from "../limiter.ts";
+import type { Guard } from "./guard.ts";
 
-/** The limits of a `Policy`: over all its calls or, in `perKey`, for one key. */
-export interface LimitOptions {
-  /** How many attempts may run at once, or a limiter that decides. */
-  concurrency?: number | Limiter;
-  /**
-   * How often attempts may start: a rate, a limiter that decides, or a list of
-   * either. The rates and our own limiters are all taken at one instant. Any other
-   * limiter is passed afterwards, in the order given, with the call's weight.
-   */
-  rateLimit?: RateLimiterOptions | Limiter | readonly (RateOptions | Limiter)[];
-  /** A circuit breaker, or the options for a new one. */
-  breaker?: CircuitBreakerOptions | CircuitBreaker;
-  /**
-   * Finds the speed that the other side accepts, under any limits given. A throttled
-   * call slows the others down, and is made again without spending an attempt.
-   *
-   * @default {false}
-   */
-  adaptive?: boolean | AdaptiveOptions;
+type RateLimitOption =
+  | RateLimiterOptions
+  | Limiter
+  | readonly (RateOptions | Limiter)[];
+
+/** The options that a `TaskQueue` and a `Policy` have in common. */
+interface PlanOptions {
+  readonly concurrency?: number | Limiter | undefined;
+  readonly rateLimit?: RateLimitOption | undefined;
 }
 
-/** Accepts an object that can be the {@linkcode LimitOptions} of a key. */
-export function checkLimitOptions(name: string, options: LimitOptions): void {
-  checkOptions(options, name);
-  // None of these has any of the options, and each would quietly set no limit.
-  if (
-    isLimiter(name, options) || isThenable(options) ||
-    Array.isArray(options) || "limit" in options
-  ) {
-    throw invalid(name, "options such as { concurrency, rateLimit }", options);
-  }
+/** A limiter that cannot be reserved, and is passed by calling its `run`. */
+export interface ExternalLimiter {
+  readonly limiter: Limiter;
+  readonly traits: LimiterTraits;
+  /** The option that it was given as. */
+  readonly role: "concurrency" | "rateLimit";
 }
 
-/** A semaphore, and how many of its slots one call takes. */
-export interface SlotClaim {
-  readonly limit: Slots;
-  readonly weight: number;
-}
-
-/** Checked {@linkcode LimitOptions}, from which the limits of many keys are made. */
+/** Checked limits, from which the `LimitSet` of one key or of many is made. */
 export class LimitPlan {
   // What each `LimitSet` makes for itself.
   concurrency: number | undefined;
   rates: Readonly<RateOptions>[] | undefined;
   maxWaitingForRate: number = Infinity;
-  breaker: CircuitPlan | undefined;
-  readonly adaptive: AdaptivePlan | undefined;
-  /** The limiters that the user made, with the slots that a call takes of each. */
+  /** The limits inside our own limiters, with the slots that a call takes of each. */
   readonly shared: Map<Slots | Rate, number> = new Map();
-  sharedCircuit: Circuit | undefined;
-  /** The limiters that are not ours, given as `concurrency` and as `rateLimit`. */
-  readonly slotLimiters: Limiter[] = [];
-  readonly rateLimiters: Limiter[] = [];
-
+  readonly external: ExternalLimiter[] = [];
   /** Whether it outlives any key, and so the limiters that the user made do too. */
   lasts = false;
 
-  get hasLimiters(): boolean {
-    return this.slotLimiters.length + this.rateLimiters.length > 0;
-  }
-
   /** `prefix` goes before the name of a bad option. */
-  constructor(options: LimitOptions, prefix = "") {
-    const { concurrency, rateLimit, breaker, adaptive } = options;
-    this.adaptive = planAdaptive(`${prefix}adaptive`, adaptive);
+  constructor({ concurrency, rateLimit }: PlanOptions, prefix = "") {
     if (isLimiter(`${prefix}concurrency`, concurrency)) {
-      this.#share(concurrency, this.slotLimiters);
+      this.#addLimiter(concurrency, "concurrency");
     } else if (concurrency !== undefined) {
       checkLimit(`${prefix}concurrency`, concurrency);
       this.concurrency = concurrency;
@@ -100,29 +54,25 @@ export class LimitPlan {
     if (rateLimit !== undefined) {
       this.#planRates(`${prefix}rateLimit`, rateLimit);
     }
-    if (breaker !== undefined) this.#planBreaker(`${prefix}breaker`, breaker);
   }
 
-  /** Whether a limiter that is not ours may count `unit`. Only a Redis one says. */
-  limitersMayCount(unit: string): boolean {
-    return [...this.slotLimiters, ...this.rateLimiters]
-      .some((limiter) => remoteLimiters.get(limiter)?.counts(unit) ?? true);
+  /** Makes the guards of one `LimitSet`. `outer` has those over all keys. */
+  createGuards(_outer: readonly Guard[]): Guard[] {
+    return [];
   }
 
   /** Passes a pause to the limiters that other processes share, and says if any has. */
   sharePause(ms: number): boolean {
-    const sharers = this.rateLimiters
-      .flatMap((limiter) => remoteLimiters.get(limiter)?.sharePause ?? []);
-    for (const share of sharers) share(ms);
+    const sharers = this.external.filter(({ traits, role }) =>
+      traits.sharePause && role === "rateLimit"
+    );
+    for (const { traits } of sharers) traits.sharePause!(ms);
     return sharers.length > 0;
   }
 
-  #planRates(
-    name: string,
-    given: NonNullable<LimitOptions["rateLimit"]>,
-  ): void {
+  #planRates(name: string, given: RateLimitOption): void {
     checkOptions(given, name);
-    if (isLimiter(name, given)) return this.#share(given, this.rateLimiters);
+    if (isLimiter(name, given)) return this.#addLimiter(given, "rateLimit");
     if (!Array.isArray(given)) {
       const { maxWaiting = Infinity } = given as RateLimiterOptions;
       this.rates = [checkedRate(given as RateLimiterOptions)];
@@ -133,26 +83,16 @@ export class LimitPlan {
     const rates: RateOptions[] = [];
     for (const [index, item] of given.entries()) {
       checkOptions(item, `${name}[${index}]`);
-      if (isLimiter(name, item)) this.#share(item, this.rateLimiters);
+      if (isLimiter(name, item)) this.#addLimiter(item, "rateLimit");
       else rates.push(item);
     }
     if (rates.length > 0) this.rates = checkedRates(rates, name);
   }
 
-  #planBreaker(name: string, given: object): void {
-    checkOptions(given, name);
-    this.sharedCircuit = circuits.get(given);
-    if (this.sharedCircuit) return;
-    // A limiter has none of the options, and would quietly give the defaults.
-    if (isLimiter(name, given)) {
-      throw invalid(name, "a CircuitBreaker or its options", given);
-    }
-    this.breaker = planCircuit(given);
-  }
-
-  #share(limiter: Limiter, others: Limiter[]): void {
-    const own = ownLimiter(limiter);
-    if (own) this.shared.set(own.limit as Slots | Rate, own.slots);
-    else others.push(limiter);
+  #addLimiter(limiter: Limiter, role: ExternalLimiter["role"]): void {
+    const traits = traitsOf(limiter);
+    if (traits.run === limiter.run) {
+      this.shared.set(traits.limit as Slots | Rate, traits.slots ?? 1);
+    } else this.external.push({ limiter, traits, role });
   }
 }

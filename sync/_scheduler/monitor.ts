@@ -1,17 +1,17 @@
 // What `onEvent` and `stats()` are made from.
 
 import { silence } from "../../_internal/promise.ts";
-import type { CircuitState } from "../../async/_circuit.ts";
-import type { CallOwner, Queue } from "./call.ts";
+import type { CallLane, CallOwner } from "./call.ts";
 import type { Dispatcher } from "./dispatcher.ts";
-import type { KeyTable } from "./lanes.ts";
+import type { GuardedCalls } from "./guard.ts";
+import type { Lanes } from "./lanes.ts";
 import type { LimitSet } from "./limit_set.ts";
 import type { PolicyEvent, Stats } from "../events.ts";
 
 /** What the stats are read from: a `Scheduler`. */
 interface Monitored extends CallOwner {
   readonly dispatcher: Dispatcher;
-  readonly keys: KeyTable;
+  readonly lanes: Lanes;
 }
 
 /** Wraps `onEvent`, so that nothing that it does wrong can change an outcome. */
@@ -28,40 +28,40 @@ export function emitterOf(
 }
 
 /**
- * Listens to the breaker and the limiters of `limits`, and gives the way to stop.
+ * Listens to the guards and the limiters of `limits`, and gives the way to stop.
  * These may be shared and outlive the listener, so it listens only while in use.
  */
 export function watchLimits(
   limits: LimitSet,
-  onBreaker: (to: CircuitState, from: CircuitState) => void,
-  onLimit: (() => void) | undefined,
+  calls: GuardedCalls,
+  onChange: (() => void) | undefined,
 ): () => void {
-  const { circuit, plan, adaptive } = limits;
-  const moving = onLimit
-    ? [...plan.shared.keys(), ...adaptive ? [adaptive] : []]
+  const { guards, plan } = limits;
+  const stops = guards.map((guard) => guard.watch?.(calls));
+  const moving = onChange
+    ? [...plan.shared.keys(), ...guards.flatMap(({ limit }) => limit ?? [])]
     : [];
-  circuit?.watchers.add(onBreaker);
-  for (const limit of moving) (limit.watchers ??= new Set()).add(onLimit!);
+  for (const limit of moving) (limit.watchers ??= new Set()).add(onChange!);
   return () => {
-    circuit?.watchers.delete(onBreaker);
-    for (const limit of moving) limit.watchers!.delete(onLimit!);
+    for (const stop of stops) stop?.();
+    for (const limit of moving) limit.watchers!.delete(onChange!);
   };
 }
 
 /** The stats of one key, or of all. */
-export function statsOf(owner: Monitored, queue?: Queue): Stats {
-  const { counts } = queue ?? owner;
-  const limits = queue?.limits ?? owner.limits;
+export function statsOf(owner: Monitored, lane?: CallLane): Stats {
+  const { counts } = lane ?? owner;
+  const limits = lane?.limits ?? owner.limits;
   const { calls, attempts, retries, throttled, timeouts, failures } = counts;
   return {
     running: counts.running,
     waiting: counts.waiting,
     backingOff: counts.backingOff,
-    waitingFor: owner.dispatcher.waitingFor(queue),
+    waitingFor: owner.dispatcher.waitingFor(lane),
     limits: limits.limits,
     pausedFor: Math.max(limits.pausedFor, owner.limits.pausedFor),
-    breaker: (limits.circuit ?? owner.limits.circuit)?.state,
-    keys: owner.keys.size,
+    breaker: undefined,
+    keys: owner.lanes.size,
     totals: { calls, attempts, retries, throttled, timeouts, failures },
   };
 }

@@ -16,10 +16,12 @@ interface Producer {
  */
 export class Producers {
   readonly #scheduler: Scheduler;
+  readonly #maxWaiting: number;
   readonly #waiters = new WaitList<void, Producer>();
   readonly #byCall = new Map<Call, Waiter<void, Producer>>();
 
-  constructor(scheduler: Scheduler) {
+  constructor(scheduler: Scheduler, maxWaiting: number) {
+    this.#maxWaiting = maxWaiting;
     this.#scheduler = scheduler;
   }
 
@@ -35,12 +37,12 @@ export class Producers {
   /** Starts or queues a task once there is room, and resolves then. */
   submit(call: Call): Promise<void> {
     const scheduler = this.#scheduler;
-    if (this.size === 0 && this.accepted < scheduler.maxWaiting) {
+    if (this.size === 0 && this.accepted < this.#maxWaiting) {
       scheduler.submit(call, Infinity);
       return Promise.resolve();
     }
     const producer = { call, priority: call.options.priority };
-    scheduler.reorder(call, -Infinity);
+    scheduler.dispatcher.reorder(call, -Infinity);
     const accepted = new Promise<void>((resolve, reject) => {
       const waiter = this.#waiters.add(producer, undefined, resolve, reject);
       this.#byCall.set(call, waiter);
@@ -54,7 +56,7 @@ export class Producers {
   setPriority(call: Call, priority: number): void {
     const waiter = this.#byCall.get(call);
     if (waiter) waiter.data.priority = priority;
-    else this.#scheduler.reorder(call, priority);
+    else this.#scheduler.dispatcher.reorder(call, priority);
   }
 
   /** Rejects the `enqueue` of a task that is cancelled, if it still waits. */
@@ -71,11 +73,11 @@ export class Producers {
       const { call, priority } = waiter.data;
       // An abort that is on its way to the task will withdraw it in a moment.
       if (call.state === "new" || call.scope?.aborted) return;
-      const full = this.accepted >= scheduler.maxWaiting;
+      const full = this.accepted >= this.#maxWaiting;
       if (call.state === "queued" && full) return;
       this.#byCall.delete(call);
       waiter.resolve();
-      scheduler.reorder(call, priority);
+      scheduler.dispatcher.reorder(call, priority);
     }
   }
 }

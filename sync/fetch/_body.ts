@@ -19,6 +19,11 @@ const idleTimers = /* @__PURE__ */ new Map<BodyTracker, SharedTimer>();
 /** Keeps the tracker of a body that a page cannot read, but can still abort. */
 const opaqueBodies = /* @__PURE__ */ new WeakMap<Response, BodyTracker>();
 
+/** Whether `response` has a body whose reads can be watched. */
+export function hasBody(response: Response): boolean {
+  return hasWebBody(response) || nodeBodyOf(response) !== undefined;
+}
+
 /** Aborts `target` with `parent`. It is held weakly, as `parent` may live for ever. */
 function linkWeakly(parent: Scope, target: BodyTracker): Scope {
   // React Native lacks this, and so do Workers with a date before 2025-05-05.
@@ -45,30 +50,32 @@ function closeScope(scope: Scope): void {
 export class BodyTracker implements ReadObserver {
   abortReason: unknown;
   readonly #controller: AbortController;
-  readonly #holdSlots: () => () => void;
+  readonly #takeSlots: () => () => void;
   readonly #scope: Scope | undefined;
   /** How many bodies, of the response and its clones, have not ended. */
   #open = 0;
   #pendingReads = 0;
   #freeSlots: (() => void) | undefined;
 
-  /** `controller` aborts the request, and `parent` is the caller's scope. */
+  /**
+   * `controller` aborts the request, and `parent` is the caller's scope. `freeSlots`
+   * frees the slots that the attempt has kept, and `takeSlots` takes them again.
+   */
   constructor(
     response: Response,
     controller: AbortController,
     parent: Scope | undefined,
-    holdSlots: () => () => void,
+    freeSlots: (() => void) | undefined,
+    takeSlots: () => () => void,
     bodyTimeout: number,
   ) {
     this.#controller = controller;
-    this.#holdSlots = holdSlots;
-    const isWeb = hasWebBody(response);
-    const nodeBody = isWeb ? undefined : nodeBodyOf(response);
-    if (isWeb || nodeBody) {
+    this.#takeSlots = takeSlots;
+    if (hasBody(response)) {
       const watch = new BodyWatch(this, bodyTimeout);
-      if (nodeBody) watchNodeBody(nodeBody, watch, controller);
-      else watchWebBody(response, watch);
-      this.#freeSlots = holdSlots();
+      if (hasWebBody(response)) watchWebBody(response, watch);
+      else watchNodeBody(nodeBodyOf(response)!, watch, controller);
+      this.#freeSlots = freeSlots ?? takeSlots();
       this.#releaseIn(undefined);
     } else if (response.type === "opaque") opaqueBodies.set(response, this);
     else return;
@@ -112,7 +119,7 @@ export class BodyTracker implements ReadObserver {
 
   onReadStart(): void {
     this.#stopTimer();
-    this.#freeSlots ??= this.#holdSlots();
+    this.#freeSlots ??= this.#takeSlots();
     this.#pendingReads++;
   }
 

@@ -8,27 +8,24 @@ import {
 import { now, Timer } from "../../_internal/timer.ts";
 import { DeadlineError } from "../../async/deadline.ts";
 import type { Context } from "../../async/types.ts";
-import {
-  type CallHooks,
-  type Feedback,
-  type HoldSlots,
-  HOOKS,
-} from "../_adaptive/feedback.ts";
-import type { Weight } from "../limiter.ts";
-import type { Policy } from "../policy.ts";
-import { BodyTracker } from "./_body.ts";
-import { buffered, type BufferSettings } from "./_buffer.ts";
-import { discardResponse } from "./_cancel.ts";
+import type { Feedback } from "../_adaptive/feedback.ts";
 import { feedbackOfKind } from "../_http/client_errors.ts";
 import { kindOf } from "../_http/error_kinds.ts";
 import { readHeaders } from "../_http/headers.ts";
-import type { SavedRequest, Send } from "./_request.ts";
 import {
   afterError,
   afterResponse,
   type Repeat,
 } from "../_http/retry_rules.ts";
 import { feedbackOfStatus } from "../_http/status.ts";
+import type { PolicyCall } from "../_policy/call.ts";
+import type { PolicyCore } from "../_policy/core.ts";
+import type { CallHooks } from "../_policy/hooks.ts";
+import type { Weight } from "../limiter.ts";
+import { BodyTracker, hasBody } from "./_body.ts";
+import { buffered, type BufferSettings } from "./_buffer.ts";
+import { discardResponse } from "./_cancel.ts";
+import type { FetchFunction, SavedRequest } from "./_request.ts";
 
 /** What `shouldRetry` is told about an attempt. */
 export interface FetchAttempt {
@@ -43,55 +40,59 @@ export interface FetchAttempt {
 }
 
 /** What the calls of one `createFetch` share. */
-export interface FetchSettings extends BufferSettings {
+export interface FetchSettings<K> extends BufferSettings {
+  readonly policy: PolicyCore<K>;
   readonly retries: boolean;
-  /** That of each attempt. */
-  readonly timeout: number;
   readonly idempotent: boolean | ((request: Request) => boolean);
   readonly shouldRetry:
     | ((attempt: FetchAttempt) => boolean | undefined)
     | undefined;
 }
 
-/** A response that has failed its attempt. It is the result if no other follows. */
-interface FailedResponse {
-  readonly response: Response;
-  readonly error: Error;
-  /** If `buffer` has yet to be read: the ms that were left of the attempt's timeout. */
-  readonly timeLeft: number | undefined;
+/** One sending of the request. */
+interface Attempt {
+  /**
+   * - `"inFlight"`: it has no outcome yet.
+   * - `"repeatable"`, `"last"`: it has, and another may follow, or may not.
+   * - `"callbackThrew"`: it has, and the call is to reject with `error`.
+   */
+  phase: "inFlight" | "repeatable" | "last" | "callbackThrew";
+  readonly controller: AbortController;
+  feedback?: Feedback;
+  /** What it has failed with: for a response, an error that stands for it. */
+  error?: unknown;
+  /** A `Retry-After` that is for this call to wait out. */
+  retryAfter?: number | undefined;
+  isBlameless?: boolean;
+  /** The response, which is the result unless another attempt follows. */
+  response?: Response | undefined;
+  /** If it has kept its slots for the body: frees them. */
+  freeSlots?: () => void;
+  /** If `buffer` has yet to be read: the ms that were left of the timeout. */
+  timeLeft?: number;
 }
 
 /** The default `maxPause`, which bounds a `Retry-After` without `adaptive` too. */
 const MAX_PAUSE = 300_000;
 
-/** The `Retry-After` behind a failure, if no adaptive policy has taken it on. */
-export const retryAfters: WeakMap<object, number> =
-  /* @__PURE__ */ new WeakMap();
-
 /** One call to `fetch`: its attempts, and whether another follows. */
-export class FetchCall implements CallHooks {
-  holdSlots?: HoldSlots;
-  isBlameless = false;
-  readonly #settings: FetchSettings;
+export class FetchCall<K> implements CallHooks {
+  readonly #settings: FetchSettings<K>;
   readonly #request: SavedRequest;
-  readonly #send: Send;
-  readonly #parent: Scope | undefined;
+  readonly #send: FetchFunction;
   readonly #canRepeat: boolean;
+  #call!: PolicyCall;
   #attempts = 0;
-  // Of the latest attempt.
-  #controller!: AbortController;
-  #feedback!: Feedback;
-  #inFlight = false;
-  #repeat = true;
-  #failed: FailedResponse | undefined;
-  /** What a callback has thrown. */
-  #thrown: { error: unknown } | undefined;
+  #last: Attempt | undefined;
 
-  constructor(settings: FetchSettings, request: SavedRequest, send: Send) {
+  constructor(
+    settings: FetchSettings<K>,
+    request: SavedRequest,
+    send: FetchFunction,
+  ) {
     this.#settings = settings;
     this.#request = request;
     this.#send = send;
-    this.#parent = scopeOf(request);
     this.#canRepeat = settings.retries && !request.isStream;
   }
 
@@ -100,56 +101,72 @@ export class FetchCall implements CallHooks {
     return this.#attempts > 0;
   }
 
-  async run<K>(
-    policy: Policy<K>,
-    key: K,
-    weight: Weight | undefined,
-  ): Promise<Response> {
+  get isBlameless(): boolean {
+    return this.#last?.isBlameless === true;
+  }
+
+  async run(key: K, weight: Weight = 1): Promise<Response> {
     BodyTracker.releaseLost();
-    const { signal } = this.#request;
-    const hooked = { signal, key, weight: weight ?? 1, [HOOKS]: this };
+    const { policy } = this.#settings;
+    const options = { signal: this.#request.signal, key, weight };
+    const task = (context: Context) => this.#attempt(context);
+    this.#call = policy.createCall(task, options, this);
     try {
-      return await policy.run((context) => this.#attempt(context), hooked);
+      const result = await policy.submit(this.#call) as Response;
+      if (result === this.#last?.response) return this.#deliver(result);
+      // A user's limiter has answered in the request's place.
+      this.#discard();
+      return result;
     } catch (error) {
-      const failed = this.#failed;
-      if (failed && failed.error === error && !this.#thrown) {
-        const { response, timeLeft } = failed;
+      const last = this.#last;
+      const threw = last?.phase === "callbackThrew";
+      if (!threw && last?.response && last.error && last.error === error) {
+        const { response, timeLeft } = last;
         return timeLeft === undefined
           ? this.#deliver(response)
-          : await this.#bufferLate(response, timeLeft);
+          : await this.#bufferLate(response, last.controller, timeLeft);
       }
-      discardResponse(failed?.response, this.#controller);
-      throw this.#thrown ? this.#thrown.error : error;
+      this.#discard();
+      throw threw ? last.error : error;
     }
   }
 
-  feedback(outcome: unknown): Feedback {
-    if (this.#feedback.retryAfter !== undefined) {
-      retryAfters.delete(outcome as object);
-    }
-    return this.#feedback;
+  takeFeedback(): Feedback {
+    const last = this.#last!;
+    if (last.feedback!.retryAfter !== undefined) last.retryAfter = undefined;
+    return last.feedback!;
   }
 
   mayRepeat(error: unknown): boolean {
+    const last = this.#last;
+    if (last === undefined) return true;
     // Only a timeout fails an attempt that is still in flight.
-    if (this.#inFlight) this.#decide(undefined, error, "if idempotent");
-    return this.#repeat && !(retryAfters.get(error as object)! > MAX_PAUSE);
+    if (last.phase === "inFlight") {
+      last.error = error;
+      this.#decide(last, "if idempotent");
+    }
+    return last.phase === "repeatable" && this.leastBackoff(error) <= MAX_PAUSE;
+  }
+
+  leastBackoff(error: unknown): number {
+    const last = this.#last;
+    return last && last.error === error && last.retryAfter || 0;
   }
 
   async #attempt(context: Context): Promise<Response> {
     const settings = this.#settings;
-    discardResponse(this.#failed?.response, this.#controller);
-    this.#failed = undefined;
+    this.#discard();
     this.#attempts++;
-    this.#inFlight = true;
-    this.isBlameless = false;
     // The context's own signal would not do: it never aborts once the task has
     // ended, and the body streams on.
-    const controller = this.#controller = controllers.create();
+    const controller = controllers.create();
+    const attempt: Attempt = this.#last = { phase: "inFlight", controller };
     const scope = new Scope(scopeOf(context), {
       onAbort: (why) => controller.abort(why),
     });
-    const due = settings.buffer > 0 ? now() + settings.timeout : undefined;
+    const due = settings.buffer > 0
+      ? now() + settings.policy.timeout
+      : undefined;
 
     let response: Response | undefined;
     const get = (name: string) => response!.headers.get(name);
@@ -160,66 +177,66 @@ export class FetchCall implements CallHooks {
       response = await send(
         ...this.#request.attempt(controller.signal, this.#canRepeat),
       );
-      feedback = feedbackOfStatus(response.status, get);
+      feedback = attempt.feedback = feedbackOfStatus(response.status, get);
       // The body of a refusal is waited for only if it turns out to be the result.
       if (due !== undefined && feedback.verdict === "accepted") {
         response = await buffered(response, settings, controller);
-      }
+      } else if (due !== undefined) attempt.timeLeft = due - now();
       throwIfAborted(scope);
     } catch (error) {
       discardResponse(response, controller);
       // After a timeout, the call may be at its next attempt.
-      if (!scope.aborted) this.#onError(error, response !== undefined);
+      if (!scope.aborted) this.#onError(attempt, error, response !== undefined);
       throw error;
     }
 
-    this.#feedback = feedback;
+    attempt.response = response;
     const retryAfter = () => readHeaders(get).retryAfter;
-    const rule = afterResponse(response, feedback, retryAfter);
-    this.#decide(response, undefined, rule);
-    const isAccepted = feedback.verdict === "accepted";
-    if (isAccepted && !this.#repeat && !this.#thrown) {
-      return this.#deliver(response);
+    this.#decide(attempt, afterResponse(response, feedback, retryAfter));
+    if (feedback.verdict === "accepted" && attempt.phase === "last") {
+      if (hasBody(response)) attempt.freeSlots = this.#call.holdSlots();
+      return response;
     }
     // Events, hooks and other calls see this error, so it has nothing but the status.
     const { status } = response;
     const error = Object.assign(new Error(`HTTP status ${status}`), { status });
-    noteRetryAfter(error, retryAfter());
-    const timeLeft = due === undefined || isAccepted ? undefined : due - now();
-    this.#failed = { response, error, timeLeft };
+    if (attempt.phase !== "callbackThrew") attempt.error = error;
+    attempt.retryAfter = retryAfter();
     throw error;
   }
 
   /** Ends an attempt that has failed with `error`: in its body, if it `wasAnswered`. */
-  #onError(error: unknown, wasAnswered: boolean): void {
+  #onError(attempt: Attempt, error: unknown, wasAnswered: boolean): void {
     const request = this.#request;
     const kind = wasAnswered
       ? kindOf(error)
       : request.kindOf(error, this.#canRepeat);
-    this.isBlameless = kind === "malformed" || kind === "final";
-    this.#feedback = feedbackOfKind(error, kind);
-    noteRetryAfter(error as Error, this.#feedback.retryAfter);
+    attempt.error = error;
+    attempt.isBlameless = kind === "malformed" || kind === "final";
+    attempt.feedback = feedbackOfKind(error, kind);
+    attempt.retryAfter = attempt.feedback.retryAfter;
     const wasUnused = !wasAnswered &&
       (kind === "throttle" || request.neverLeft(error));
-    this.#decide(undefined, error, afterError(kind, wasUnused));
+    this.#decide(attempt, afterError(kind, wasUnused));
   }
 
   /** Ends an attempt, and asks `shouldRetry`, or else `rule`, whether to repeat it. */
-  #decide(response: Response | undefined, error: unknown, rule: Repeat): void {
-    this.#inFlight = this.#repeat = false;
+  #decide(attempt: Attempt, rule: Repeat): void {
+    attempt.phase = "last";
     if (!this.#canRepeat) return;
     const { shouldRetry } = this.#settings;
     try {
       const repeat = shouldRetry?.({
         request: this.#request.describe(),
-        response,
-        error,
+        response: attempt.response,
+        error: attempt.error,
         attempt: this.#attempts,
       }) ?? (rule === "if idempotent" ? this.#isIdempotent() : rule === "yes");
       checkBoolean("shouldRetry()", repeat);
-      this.#repeat = repeat;
+      if (repeat) attempt.phase = "repeatable";
     } catch (error) {
-      this.#thrown = { error };
+      attempt.phase = "callbackThrew";
+      attempt.error = error;
     }
   }
 
@@ -232,16 +249,28 @@ export class FetchCall implements CallHooks {
     return verdict;
   }
 
+  /** Lets go of the last attempt's response, which nobody will read. */
+  #discard(): void {
+    const last = this.#last;
+    if (last === undefined) return;
+    discardResponse(last.response, last.controller);
+    last.response = undefined;
+    last.freeSlots?.();
+  }
+
   /** Reads `buffer` of a refusal that is the result, as its attempt would have. */
-  async #bufferLate(response: Response, timeLeft: number): Promise<Response> {
+  async #bufferLate(
+    response: Response,
+    controller: AbortController,
+    timeLeft: number,
+  ): Promise<Response> {
     const settings = this.#settings;
-    const controller = this.#controller;
+    const { policy } = settings;
     const abort = (reason: unknown) => controller.abort(reason);
-    const scope = new Scope(this.#parent, { onAbort: abort });
+    const scope = new Scope(scopeOf(this.#request), { onAbort: abort });
     if (scope.aborted) abort(scope.reason);
-    const freeSlots = this.holdSlots!(abort);
-    const message =
-      `Attempt ${this.#attempts} took over ${settings.timeout} ms`;
+    const freeSlots = policy.takeSlots(this.#call.lane.key, abort);
+    const message = `Attempt ${this.#attempts} took over ${policy.timeout} ms`;
     const timer = timeLeft < Infinity
       ? new Timer(timeLeft, () => abort(new DeadlineError(message)))
       : undefined;
@@ -255,17 +284,16 @@ export class FetchCall implements CallHooks {
   }
 
   #deliver(response: Response): Response {
+    const { policy, bodyTimeout } = this.#settings;
+    const { controller, freeSlots } = this.#last!;
     new BodyTracker(
       response,
-      this.#controller,
-      this.#parent,
-      this.holdSlots!,
-      this.#settings.bodyTimeout,
+      controller,
+      scopeOf(this.#request),
+      freeSlots,
+      policy.takeSlots.bind(policy, this.#call.lane.key),
+      bodyTimeout,
     );
     return response;
   }
-}
-
-function noteRetryAfter(error: Error, retryAfter: number | undefined): void {
-  if (retryAfter !== undefined) retryAfters.set(error, retryAfter);
 }

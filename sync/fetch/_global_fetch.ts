@@ -6,7 +6,7 @@
 // `fetch` that was global before.
 
 import { builtin } from "../../_internal/builtin.ts";
-import type { Send } from "./_request.ts";
+import type { FetchFunction } from "./_request.ts";
 
 /** An attempt that has been sent through a global that may lead back. */
 interface Mark {
@@ -45,12 +45,12 @@ function createStorage(): Storage {
 }
 
 /** For each function that sends through the global, the global when it was made. */
-const earlierGlobals = /* @__PURE__ */ new WeakMap<object, Send>();
+const earlierGlobals = /* @__PURE__ */ new WeakMap<object, FetchFunction>();
 
 /** The global `fetch`, as one function of `createFetch` sends through it. */
 export class GlobalFetch {
   /** The global when the function was made, which cannot lead back to it. */
-  readonly original: Send = globalThis.fetch;
+  readonly original: FetchFunction = globalThis.fetch;
   readonly #sender: object;
   /** Made when first needed, for on Node 20 it slows every promise. */
   #storage: Storage | undefined;
@@ -70,10 +70,10 @@ export class GlobalFetch {
   }
 
   /** What a call that is made now sends with. */
-  current(): Send {
-    const global: Send = globalThis.fetch;
+  current(): FetchFunction {
+    const global: FetchFunction = globalThis.fetch;
     if (global === this.original) return global;
-    let next: Send | undefined = global;
+    let next: FetchFunction | undefined = global;
     for (; next; next = earlierGlobals.get(next)) {
       if (next === this.#sender) return this.original;
     }
@@ -81,7 +81,7 @@ export class GlobalFetch {
   }
 
   async #sendMarked(
-    send: Send,
+    send: FetchFunction,
     input: string | Request,
     init: RequestInit,
   ): Promise<Response> {

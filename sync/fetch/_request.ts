@@ -17,7 +17,7 @@ import {
 } from "./_snapshot.ts";
 
 /** The function that sends a request: a `fetch`. */
-export type Send = (
+export type FetchFunction = (
   input: string | Request,
   init: RequestInit,
 ) => Promise<Response>;
@@ -95,7 +95,10 @@ export class SavedRequest {
   }
 
   /** The arguments for one attempt. With `mayRepeat`, they spare the next one's. */
-  attempt(signal: AbortSignal | null, mayRepeat: boolean): Parameters<Send> {
+  attempt(
+    signal: AbortSignal | null,
+    mayRepeat: boolean,
+  ): Parameters<FetchFunction> {
     const init = { ...this.init, signal };
     // A Node stream may have failed while it waited, and would then never end.
     const { errored } = Object(init.body);

@@ -85,7 +85,7 @@ function prototypeOver(base: Response): object {
         watch.stopReason === undefined;
       const spare = known || isTimed ? relayed(this) : undefined;
       // A second read fails, and must not count as the end of the first.
-      const isFirst = !this.bodyUsed && !spare?.body!.locked;
+      const isFirst = !this.bodyUsed && !spare?.body?.locked;
       const read = spare ? spare[name]() : base[name].call(this);
       // After an abort, a response of `fetch` itself rejects without a wait.
       const hasFailed = watch.stopReason !== undefined && !spare &&

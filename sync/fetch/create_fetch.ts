@@ -8,14 +8,14 @@ import {
 import { scopeOf } from "../../_internal/scope.ts";
 import type { RetryOptions } from "../../async/retry.ts";
 import { planAdaptive } from "../_adaptive/adaptive_rate.ts";
-import { checkLimitOptions } from "../_scheduler/limit_plan.ts";
+import { checkLimitOptions } from "../_policy/plan.ts";
 import type { Weight } from "../limiter.ts";
-import { type LimitOptions, Policy, type PolicyOptions } from "../policy.ts";
+import { PolicyCore } from "../_policy/core.ts";
+import type { LimitOptions, Policy, PolicyOptions } from "../policy.ts";
 import {
   type FetchAttempt,
   FetchCall,
   type FetchSettings,
-  retryAfters,
 } from "./_fetch_call.ts";
 import { GlobalFetch } from "./_global_fetch.ts";
 import { SavedRequest } from "./_request.ts";
@@ -126,7 +126,7 @@ export function createFetch<K = string>(
     const { concurrency = 64, adaptive: own = adaptive } = given;
     return { ...given, concurrency, adaptive: own };
   };
-  const policy = new Policy<K>({
+  const policy = new PolicyCore<K>({
     ...rest,
     concurrency,
     perKey: typeof perKey === "function"
@@ -134,10 +134,9 @@ export function createFetch<K = string>(
       : limitsOf("perKey", perKey),
     ...retry !== false && { retry: retryOptions(retry) },
   });
-  const { attemptTimeout = Infinity } = retry || {};
-  const settings: FetchSettings = {
+  const settings: FetchSettings<K> = {
     retries: retry !== false,
-    timeout: Math.min(options.timeout ?? Infinity, attemptTimeout),
+    policy,
     buffer,
     bodyTimeout,
     idempotent,
@@ -154,7 +153,7 @@ export function createFetch<K = string>(
       return await original(input as Request, init!);
     }
     const request = new SavedRequest(input, init);
-    let call: FetchCall | undefined;
+    let call: FetchCall<K> | undefined;
     try {
       call = new FetchCall(settings, request, fetch ?? global!.current());
       const scope = scopeOf(request);
@@ -163,7 +162,6 @@ export function createFetch<K = string>(
         throw scope.reason;
       }
       return await call.run(
-        policy,
         key ? key(request.describe(), request.init) : request.url?.origin as K,
         weight?.(request.describe(), request.init),
       );
@@ -190,17 +188,7 @@ export function createFetch<K = string>(
 
 function retryOptions(given: RetryOptions): RetryOptions {
   checkOptions(given, "retry");
-  const { maxTimeout = Infinity, delayFor } = given;
+  const { maxTimeout = Infinity } = given;
   const { minTimeout = maxTimeout < 250 ? maxTimeout : 250 } = given;
-  checkCallback("delayFor", delayFor);
-  return {
-    ...given,
-    minTimeout,
-    unwrap: true,
-    delayFor: (event) =>
-      Math.max(
-        delayFor?.(event) ?? event.delay,
-        retryAfters.get(event.error as object) ?? -Infinity,
-      ),
-  };
+  return { ...given, minTimeout, unwrap: true };
 }

@@ -3,7 +3,7 @@ import type { Scope } from "../../_internal/scope.ts";
 import { SharedTimer } from "../../_internal/shared_timer.ts";
 import { now } from "../../_internal/timer.ts";
 import { WaitList } from "../../_internal/wait_list.ts";
-import { Outage } from "./_outage.ts";
+import { FailureRun } from "./_outage.ts";
 import { BATCH, type Report } from "./_protocol.ts";
 
 /** The longest wait for a report to be confirmed, in milliseconds. */
@@ -27,7 +27,7 @@ export class Calls {
   confirmed = 0;
   retryAt = Infinity;
   /** Set from a failure until a call is answered. */
-  outage: Outage | undefined;
+  outage: FailureRun | undefined;
   readonly #unsent = new Queue<Report>();
   #unconfirmed: Report[] = [];
   /** How many reports have been confirmed. */
@@ -115,8 +115,8 @@ export class Calls {
   }
 
   /** The call has failed. The next goes in `longestWait` ms at the latest. */
-  fail(cause: unknown, longestWait: number): Outage {
-    const outage = this.outage ??= new Outage();
+  fail(cause: unknown, longestWait: number): FailureRun {
+    const outage = this.outage ??= new FailureRun();
     this.state = "backingOff";
     this.retryAt = now() + Math.min(outage.fail(cause), longestWait);
     return outage;

@@ -1,7 +1,7 @@
 import { Timer } from "../../_internal/timer.ts";
 import type { Connection, Subscription } from "./_connection.ts";
 import { CHANNEL_PREFIX } from "./_keys.ts";
-import { isLasting, Outage } from "./_outage.ts";
+import { FailureRun, isLasting } from "./_outage.ts";
 import { decodeMessage, type News } from "./_protocol.ts";
 
 /** A limiter, as its inbox sees it. */
@@ -51,7 +51,7 @@ export class Inbox {
   /** Stops watching the user's client. Set from `listen()` until the inbox closes. */
   #unwatch: (() => void) | undefined;
   #subscription: Subscription | undefined;
-  #outage: Outage | undefined;
+  #outage: FailureRun | undefined;
   #watchTimer: Timer | undefined;
   #retryTimer: Timer | undefined;
   #lingerTimer: Timer | undefined;
@@ -121,7 +121,7 @@ export class Inbox {
   #onEnd(cause: unknown): void {
     if (isLasting(cause)) return this.#fail(cause);
     this.#unsubscribe();
-    const outage = this.#outage ??= new Outage();
+    const outage = this.#outage ??= new FailureRun();
     this.#retryTimer = new Timer(outage.fail(cause), () => this.#subscribe());
     // If only this connection cannot be made, the waiters ask Redis in its place.
     if (outage.age > WATCH_INTERVAL) this.#reportMissed();

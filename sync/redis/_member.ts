@@ -1,6 +1,7 @@
 import { invalid } from "../../_internal/check.ts";
 import { type Scope, throwIfAborted } from "../../_internal/scope.ts";
 import { now } from "../../_internal/timer.ts";
+import type { LimiterTraits } from "../_limits/traits.ts";
 import type { Weight } from "../limiter.ts";
 import { Alarm } from "./_alarm.ts";
 import { Calls } from "./_calls.ts";
@@ -57,6 +58,8 @@ export class Member implements Recipient {
   #syncKeys: string[];
   /** The newest token in a reply. Later replies leave out older grants. */
   #lastToken = 0;
+  /** The last error with which every caller was rejected. */
+  #failure: unknown;
   /** When to call Redis even with nothing to say. */
   #dueAt = Infinity;
   /** A step is due in a microtask, or after a caller that has been woken has run. */
@@ -78,6 +81,14 @@ export class Member implements Recipient {
     this.#address = this.#inbox.newAddress();
     this.#limits = this.#confirmedLimits = limits;
     this.#syncKeys = this.keys.forSync(this.#address, limits.logs);
+  }
+
+  /** The traits that both kinds of limiter have. */
+  get traits(): LimiterTraits {
+    return {
+      maxWaiting: () => this.line.maxWaiting,
+      isOutage: (error) => error === this.#failure,
+    };
   }
 
   /** Puts a caller in line. Throws if it has aborted, or if too many wait. */
@@ -170,7 +181,7 @@ export class Member implements Recipient {
   }
 
   onSubscribeError(error: unknown): void {
-    if (this.line.isBlocked) this.line.callers.rejectAll(error);
+    if (this.line.isBlocked) this.line.callers.rejectAll(this.#failure = error);
   }
 
   #expiryError(): LeaseLostError {
@@ -363,7 +374,7 @@ export class Member implements Recipient {
     const { isClosed } = this.connection;
     if (!outage.isHopeless && !isClosed) return;
     const hadCallers = this.line.callers.size > 0;
-    this.line.callers.rejectAll(error);
+    this.line.callers.rejectAll(this.#failure = error);
     calls.releaseConfirmations();
     if (!this.line.isEmpty) return;
     const isStale = !hadCallers && outage.age > lease + memory;

@@ -20,7 +20,7 @@ export function isLasting(error: unknown): boolean {
  * A run of failures, such as a dropped connection, a failover or a slot that moves in
  * a cluster. Most are over in moments, and no caller should hear of those.
  */
-export class Outage {
+export class FailureRun {
   /** The last error. */
   cause: unknown;
   readonly #since = now();

@@ -3,7 +3,7 @@ import { type Scope, throwIfAborted } from "../../_internal/scope.ts";
 import { sleep } from "../../_internal/sleep.ts";
 import { now } from "../../_internal/timer.ts";
 import type { Connection } from "./_connection.ts";
-import { Outage } from "./_outage.ts";
+import { FailureRun } from "./_outage.ts";
 import { BadReplyError, FOREVER } from "./_protocol.ts";
 import { PAUSE } from "./_script.ts";
 
@@ -18,7 +18,7 @@ export async function storePause(
   parent: Scope | undefined,
 ): Promise<void> {
   const end = now() + ms;
-  let outage: Outage | undefined;
+  let outage: FailureRun | undefined;
   do {
     throwIfAborted(parent);
     const left = Math.ceil(Math.min(outage ? end - now() : ms, FOREVER));
@@ -29,7 +29,7 @@ export async function storePause(
       throw new BadReplyError(reply);
     } catch (error) {
       throwIfAborted(parent);
-      const wait = (outage ??= new Outage()).fail(error);
+      const wait = (outage ??= new FailureRun()).fail(error);
       if (outage.isHopeless || connection.isClosed) throw error;
       await sleep(wait, parent);
     }

@@ -16,7 +16,7 @@ import {
   type RateSettings,
   updatedSettings,
 } from "../_limits/rate_arguments.ts";
-import { remoteLimiters } from "../_limits/remote_limiters.ts";
+import { describeLimiter } from "../_limits/traits.ts";
 import {
   checkedWeight,
   checkUnits,
@@ -130,7 +130,8 @@ export class RedisRateLimiter implements Limiter {
       limits,
       settings.maxWaiting,
     );
-    remoteLimiters.set(this, {
+    describeLimiter(this, {
+      ...this.#member.traits,
       counts: (unit) => this.#counts(unit),
       tooHeavy: (weight) => this.#tooHeavy(weight),
       // If Redis is down, the calls that follow report that.

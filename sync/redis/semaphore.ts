@@ -10,7 +10,7 @@ import { BasePermit } from "../../_internal/permit.ts";
 import { Scope, scopeOf } from "../../_internal/scope.ts";
 import type { Task } from "../../async/types.ts";
 import { tooHeavy, weightOf } from "../_limits/checks.ts";
-import { remoteLimiters } from "../_limits/remote_limiters.ts";
+import { describeLimiter } from "../_limits/traits.ts";
 import type { Limiter, WeightOptions } from "../limiter.ts";
 import { RemoteJob } from "./_job.ts";
 import { Limits } from "./_limits.ts";
@@ -156,7 +156,11 @@ export class RedisSemaphore implements Limiter {
     this.#lease = lease;
     const limits = Limits.ofSlots(max, lease);
     this.#member = new Member(client, "semaphore", name, limits, maxWaiting);
-    remoteLimiters.set(this, { counts: () => false });
+    describeLimiter(this, {
+      ...this.#member.traits,
+      slots: 1,
+      counts: () => false,
+    });
   }
 
   /**

@@ -1,7 +1,6 @@
 // Families of servers, each over a grid of rates and latencies.
 
-import { Policy } from "../../sync/policy.ts";
-import { HOOKS } from "../../sync/_adaptive/feedback.ts";
+import { PolicyCore } from "../../sync/_policy/core.ts";
 import { feedbackOfStatus } from "../../sync/_http/status.ts";
 import { seeded, simulate } from "./clock.ts";
 import * as servers from "./servers.ts";
@@ -174,17 +173,25 @@ function network(server, latency, tally) {
 
 /** `createFetch({ concurrency: 64 })`, without the cost of real `Response` objects. */
 function createClient(send, concurrency = CONCURRENCY) {
-  const policy = new Policy({
+  const policy = new PolicyCore({
     concurrency,
     adaptive: true,
     retry: { maxAttempts: 5, minTimeout: 250 },
   });
   const feedback = ({ status, headers }) =>
     feedbackOfStatus(status, (name) => headers?.[name]?.toString());
-  return (id) =>
-    policy.run(() => send(id), {
-      [HOOKS]: { feedback, mayRepeat: () => true },
-    });
+  return (id) => {
+    let answer;
+    const task = () =>
+      send(id).then((value) => answer = value, (error) => {
+        throw answer = error;
+      });
+    return policy.submit(policy.createCall(task, undefined, {
+      takeFeedback: () => feedback(answer),
+      mayRepeat: () => true,
+      leastBackoff: () => 0,
+    }));
+  };
 }
 
 /** Runs one cell, with `clients` that share the server. Gives nothing if it does not fit. */

@@ -218,6 +218,7 @@ const PARAMETERS = {
     rateLimit: FLAG,
     breaker: FLAG,
     timeout: DURATION,
+    queueTimeout: DURATION,
   }),
   "Policy retry": throwing((retry) => new lib.Policy({ retry }), RETRY),
   createFetch: throwing(lib.createFetch, {
@@ -225,6 +226,7 @@ const PARAMETERS = {
     timeout: DURATION,
     buffer: COUNT,
     bodyTimeout: DURATION,
+    queueTimeout: DURATION,
     fetch: HOOK,
     key: HOOK,
     weight: HOOK,

@@ -1,0 +1,166 @@
+import {
+  checkCallback,
+  checkDuration,
+  checkFunction,
+  checkLimit,
+  checkOptions,
+  invalid,
+} from "../../_internal/check.ts";
+import { scopeOf, throwIfAborted } from "../../_internal/scope.ts";
+import { CircuitOpenError } from "../../async/_circuit.ts";
+import { planRetries, type RetryPlan } from "../../async/_retries.ts";
+import { CancelledError } from "../../async/cancelled_error.ts";
+import type { RetryOptions } from "../../async/retry.ts";
+import type { AbortOptions, AttemptTask } from "../../async/types.ts";
+import { checkWeightIn } from "../_scheduler/attempt.ts";
+import {
+  type CallLane,
+  type CallOptions,
+  callOptions,
+  defaultOptions,
+} from "../_scheduler/call.ts";
+import { statsOf } from "../_scheduler/monitor.ts";
+import { Scheduler } from "../_scheduler/scheduler.ts";
+import { close, idle } from "../_scheduler/shutdown.ts";
+import type { Stats } from "../events.ts";
+import { circuitOf } from "./breaker.ts";
+import { PolicyCall, type PolicyParts } from "./call.ts";
+import type { CallHooks } from "./hooks.ts";
+import type { KeyOptions, PolicyOptions, PolicyRunOptions } from "./options.ts";
+import { keyPlanner, PolicyPlan } from "./plan.ts";
+import { QueueTimeout } from "./queue_timeout.ts";
+import { RetryBudget } from "./retry_budget.ts";
+
+/**
+ * A scheduler with the features of a policy handed to it. `Policy` and `createFetch`
+ * are its two faces, and `Policy` documents the methods that they share.
+ */
+export class PolicyCore<K> {
+  readonly maxWaiting: number;
+  readonly #scheduler: Scheduler;
+  readonly #parts: PolicyParts;
+  readonly #defaults: CallOptions;
+  #closed = false;
+
+  constructor(options: PolicyOptions<K>) {
+    checkOptions(options);
+    const { retry, retryBudget, perKey, onEvent, whenOpen = "reject" } =
+      options;
+    const { timeout = Infinity, queueTimeout = Infinity } = options;
+    const { maxWaiting = Infinity } = options;
+    const plan = retry === undefined ? undefined : planFor(retry);
+    checkDuration("timeout", timeout);
+    checkDuration("queueTimeout", queueTimeout);
+    checkLimit("maxWaiting", maxWaiting, 0);
+    checkCallback("onEvent", onEvent);
+    if (whenOpen !== "reject" && whenOpen !== "wait") {
+      throw invalid("whenOpen", '"reject" or "wait"', whenOpen);
+    }
+    const waits = whenOpen === "wait";
+    const expiry = queueTimeout < Infinity
+      ? new QueueTimeout(queueTimeout)
+      : undefined;
+    this.maxWaiting = maxWaiting;
+    this.#scheduler = new Scheduler({
+      plan: new PolicyPlan(options, waits),
+      planKey: perKey === undefined ? undefined : keyPlanner(perKey, waits),
+      maxWaiting,
+      countsAtLimiters: true,
+      onEvent,
+      onLimitChange: expiry?.onLimitChange.bind(expiry),
+    });
+    this.#parts = {
+      scheduler: this.#scheduler,
+      retry: plan,
+      budget: retryBudget === undefined
+        ? undefined
+        : new RetryBudget(retryBudget),
+      queueTimeout: expiry,
+    };
+    this.#defaults = defaultOptions(
+      Math.min(timeout, plan?.attemptTimeout ?? Infinity),
+    );
+  }
+
+  /** The time that an attempt has. */
+  get timeout(): number {
+    return this.#defaults.timeout;
+  }
+
+  /** Checks the arguments, and makes a call, which must then be submitted. */
+  createCall(
+    task: AttemptTask<unknown>,
+    options: PolicyRunOptions<never, K> | undefined,
+    hooks?: CallHooks,
+  ): PolicyCall {
+    checkFunction("task", task);
+    const parent = scopeOf(options);
+    const checked = options
+      ? callOptions(options, this.#defaults)
+      : this.#defaults;
+    const lane = this.#scheduler.lanes.laneFor(options?.key);
+    checkWeightIn(lane, checked);
+    throwIfAborted(parent);
+    return new PolicyCall(this.#parts, lane, task, checked, parent, hooks);
+  }
+
+  /** Starts a call, or puts it in line, and gives its outcome. */
+  submit(call: PolicyCall): Promise<unknown> {
+    const refusal = this.#closed
+      ? new CancelledError("The policy is closed")
+      : undefined;
+    call.submit(this.maxWaiting, refusal);
+    return call.outcome;
+  }
+
+  /** See `Scheduler.takeSlots`. */
+  takeSlots(key: unknown, onCancel?: (reason: unknown) => void): () => void {
+    return this.#scheduler.takeSlots(key, onCancel);
+  }
+
+  pauseFor(ms: number, options: KeyOptions<K> = {}): void {
+    checkDuration("ms", ms);
+    this.#scheduler.pause(ms, this.#laneOf(options));
+  }
+
+  stats(options: KeyOptions<K> = {}): Stats {
+    const lane = this.#laneOf(options);
+    const { guards } = lane ?? this.#scheduler.limits;
+    const breaker = circuitOf(guards)?.state;
+    return { ...statsOf(this.#scheduler, lane), breaker };
+  }
+
+  idle(options?: AbortOptions): Promise<void> {
+    return idle(this.#scheduler, options);
+  }
+
+  clear(): void {
+    this.#scheduler.cancel(new CancelledError("The policy was cleared"), false);
+  }
+
+  cancel(
+    reason: unknown = new CancelledError("The policy was cancelled"),
+  ): void {
+    this.#scheduler.cancel(reason, true);
+  }
+
+  close(options?: AbortOptions): Promise<void> {
+    return close(this.#scheduler, options, () => this.#closed = true);
+  }
+
+  #laneOf(options: KeyOptions<K>): CallLane | undefined {
+    checkOptions(options);
+    const { key } = options;
+    return key === undefined ? undefined : this.#scheduler.lanes.laneFor(key);
+  }
+}
+
+function planFor(options: RetryOptions): RetryPlan {
+  checkOptions(options, "retry");
+  if (options.signal !== undefined) {
+    throw invalid("retry.signal", "none (pass it to run())", options.signal);
+  }
+  const plan = planRetries(options);
+  plan.isRetriable ??= (error) => !(error instanceof CircuitOpenError);
+  return plan;
+}

@@ -1,0 +1,54 @@
+// How many calls may wait at external limiters. Those limiters know nothing of
+// priorities or keys, and a call holds its slots while it waits there. So most calls
+// stay in our lines, and only a few go ahead.
+
+import type { Call } from "./call.ts";
+import type { Counts } from "./counts.ts";
+import type { LimitSet } from "./limit_set.ts";
+
+/** Enough to hide a round trip to Redis. */
+const MOST_AT_LIMITERS = 8;
+
+/** The share of all slots that the calls of one key may hold while they wait there. */
+const SHARE_OF_SLOTS = 1 / 8;
+
+/** A rate is counted only after the limiters, so it must have room for all there. */
+function ratesHaveRoom(
+  call: Call,
+  { rates }: LimitSet,
+  { external }: Readonly<Counts>,
+): boolean {
+  return rates.every((rate) =>
+    rate.fitsMany(call.options.weight, external + 1)
+  );
+}
+
+/** Whether the first call of a key may join the others of its key at the limiters. */
+export function keyHasRoom(call: Call): boolean {
+  const { owner, limits, counts } = call.lane;
+  const slots = owner.limits.limits.concurrency;
+  return counts.external < Math.min(slots * SHARE_OF_SLOTS, MOST_AT_LIMITERS) &&
+    ratesHaveRoom(call, limits!, counts);
+}
+
+/**
+ * Whether a call may join those of all keys at the limiters. With `sendsAll`, only
+ * `maxWaiting` bounds them.
+ */
+export function allHaveRoom(
+  call: Call,
+  maxWaiting: number,
+  sendsAll: boolean,
+): boolean {
+  const { limits, counts } = call.lane.owner;
+  return counts.external < maxWaiting &&
+    (sendsAll || counts.atOuterLimiter < MOST_AT_LIMITERS) &&
+    ratesHaveRoom(call, limits, counts);
+}
+
+/** Whether a limiter refuses calls past its `maxWaiting`, and so has to see them all. */
+export function shedsLoad({ plan }: LimitSet): boolean {
+  return plan.external.some(({ traits }) =>
+    (traits.maxWaiting?.() ?? Infinity) < Infinity
+  );
+}
