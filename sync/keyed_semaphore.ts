@@ -4,12 +4,12 @@ import type { AbortOptions, Task } from "../async/types.ts";
 import { FailureBarrier } from "./_limits/failure_barrier.ts";
 import { leaseSlots } from "./_limits/leased_limit.ts";
 import { acquire, run } from "./_limits/lock.ts";
-import { Slots } from "./_limits/slots.ts";
+import { LockSlots } from "./_limits/lock_slots.ts";
 import { describeLimiter } from "./_limits/traits.ts";
 import type { Permit } from "./limiter.ts";
 
 /** The slots of one key. */
-class KeySlots extends Slots {
+class KeySlots extends LockSlots {
   readonly #onIdle: () => void;
 
   /** `onIdle` runs whenever nothing is left held and nobody waits. */
@@ -45,7 +45,7 @@ class KeySlots extends Slots {
  */
 export class KeyedSemaphore<K = unknown> {
   readonly #max: number;
-  readonly #keys = new Map<K, Slots>();
+  readonly #keys = new Map<K, LockSlots>();
   /** One for all keys, for a key is forgotten before its failure is heard. */
   readonly #holdoff = new FailureBarrier();
 
@@ -89,7 +89,7 @@ export class KeyedSemaphore<K = unknown> {
     return printed(this, { max: this.#max, size: this.size }, args);
   }
 
-  #use<R>(key: K, call: (slots: Slots) => R): R {
+  #use<R>(key: K, call: (slots: LockSlots) => R): R {
     let slots = this.#keys.get(key);
     if (slots === undefined) {
       slots = leaseSlots(new KeySlots(this.#max, () => this.#keys.delete(key)));

@@ -3,7 +3,7 @@ import type { AbortOptions, Task } from "../async/types.ts";
 import { leaseSlots } from "./_limits/leased_limit.ts";
 import { acquire, run } from "./_limits/lock.ts";
 import { describeLimiter } from "./_limits/traits.ts";
-import { Slots } from "./_limits/slots.ts";
+import { LockSlots } from "./_limits/lock_slots.ts";
 import type { Lock, Permit } from "./limiter.ts";
 
 /**
@@ -29,7 +29,7 @@ import type { Lock, Permit } from "./limiter.ts";
  * ```
  */
 export class Mutex implements Lock {
-  readonly #slots = leaseSlots(new Slots(1));
+  readonly #slots = leaseSlots(new LockSlots(1));
 
   /** Makes a mutex that is free. */
   constructor() {

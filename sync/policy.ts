@@ -56,7 +56,7 @@ export class Policy<K = unknown> implements Limiter, AsyncDisposable {
   /** Makes a policy. Every call to `run` shares its limits and its breaker. */
   constructor(options: PolicyOptions<K> = {}) {
     const core = this.#core = new PolicyCore(options);
-    describeLimiter(this, { maxWaiting: () => core.maxWaiting });
+    describeLimiter(this, { shedsLoad: () => core.maxWaiting < Infinity });
   }
 
   /**

@@ -15,7 +15,8 @@ import { isLimiter } from "./_limits/checks.ts";
 import type { RateLimiterOptions, RateOptions } from "./_limits/meter.ts";
 import { outerCallOf } from "./_limits/outer_call.ts";
 import { describeLimiter } from "./_limits/traits.ts";
-import { Rate } from "./_limits/rate.ts";
+import { admit } from "./_limits/admit.ts";
+import { AdjustableRate } from "./_limits/adjustable_rate.ts";
 import { checkedSettings, updatedSettings } from "./_limits/rate_arguments.ts";
 import {
   checkedWeight,
@@ -62,7 +63,7 @@ export type { RateLimiterOptions, RateOptions } from "./_limits/meter.ts";
  * ```
  */
 export class RateLimiter implements Limiter {
-  readonly #rate: Rate;
+  readonly #rate: AdjustableRate;
 
   /** Makes a limiter of several rates, all unused. */
   constructor(
@@ -76,7 +77,7 @@ export class RateLimiter implements Limiter {
     options: Pick<RateLimiterOptions, "maxWaiting"> = {},
   ) {
     const settings = checkedSettings(rates, options);
-    this.#rate = Rate.of(settings.rates, settings.maxWaiting);
+    this.#rate = new AdjustableRate(settings.rates, settings.maxWaiting);
     describeLimiter(this, {
       run: RateLimiter.prototype.run,
       limit: this.#rate,
@@ -104,7 +105,7 @@ export class RateLimiter implements Limiter {
   acquire(options?: RateWeightOptions): Promise<void> {
     return new Promise((resolve, reject) => {
       const parent = scopeOf(options);
-      this.#rate.admit(this.#weightOf(options), parent, reject, resolve);
+      admit(this.#rate, this.#weightOf(options), parent, reject, resolve);
     });
   }
 
@@ -130,7 +131,7 @@ export class RateLimiter implements Limiter {
       const actualWeight = options?.actualWeight;
       checkCallback("actualWeight", actualWeight);
       const rate = this.#rate;
-      rate.admit(weight, parent, reject, () => {
+      admit(rate, weight, parent, reject, () => {
         const job = new Job(parent, resolve, reject);
         if (actualWeight) {
           const { receipt } = rate;

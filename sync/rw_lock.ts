@@ -2,7 +2,7 @@ import { INSPECT, type InspectArgs, printed } from "../_internal/inspect.ts";
 import { leaseSlots } from "./_limits/leased_limit.ts";
 import { acquire, run } from "./_limits/lock.ts";
 import { describeLimiter } from "./_limits/traits.ts";
-import { Slots } from "./_limits/slots.ts";
+import { LockSlots } from "./_limits/lock_slots.ts";
 import type { Lock } from "./limiter.ts";
 
 /** A reader takes one slot, and a writer all of them. */
@@ -31,7 +31,7 @@ const ALL = Number.MAX_SAFE_INTEGER;
  * ```
  */
 export class RwLock {
-  readonly #slots = leaseSlots(new Slots(ALL));
+  readonly #slots = leaseSlots(new LockSlots(ALL));
   /** The side that many may hold at once. */
   readonly read: Lock = side(this.#slots, 1);
   /** The side that shuts out everyone else. */
@@ -54,7 +54,7 @@ export class RwLock {
   }
 }
 
-function side(slots: Slots, weight: number): Lock {
+function side(slots: LockSlots, weight: number): Lock {
   const lock: Lock = {
     acquire: (options) => acquire(slots, options, weight),
     tryAcquire: () => slots.tryAcquire(weight),

@@ -10,7 +10,7 @@ import { forgetPermits, leaseSlots } from "./_limits/leased_limit.ts";
 import { tooHeavy, weightOf } from "./_limits/checks.ts";
 import { acquire, run } from "./_limits/lock.ts";
 import { describeLimiter } from "./_limits/traits.ts";
-import { Slots } from "./_limits/slots.ts";
+import { LockSlots } from "./_limits/lock_slots.ts";
 import { WeightedWaitList } from "./_limits/weighted_wait_list.ts";
 import type { Lock, Permit, WeightOptions } from "./limiter.ts";
 
@@ -48,7 +48,7 @@ export interface SemaphoreOptions {
  */
 export class Semaphore implements Lock {
   readonly #waiters = new WeightedWaitList<Permit>();
-  readonly #slots: Slots;
+  readonly #slots: LockSlots;
 
   /** Makes a semaphore of `max` slots, which may be `Infinity`. */
   constructor(max = 1, options: SemaphoreOptions = {}) {
@@ -59,7 +59,7 @@ export class Semaphore implements Lock {
     const expected = `at most "max" (${max})`;
     checkNumber("available", available, available <= max, expected);
     checkLimit("maxWaiting", maxWaiting, 0);
-    this.#slots = leaseSlots(new Slots(max, available, this.#waiters));
+    this.#slots = leaseSlots(new LockSlots(max, available, this.#waiters));
     this.#slots.maxWaiting = maxWaiting;
     describeLimiter(this, {
       run: Semaphore.prototype.run,

@@ -10,7 +10,7 @@ import { isThenable, silence } from "../_internal/promise.ts";
 import { Scope, scopeOf, throwIfAborted } from "../_internal/scope.ts";
 import { CancelledError } from "../async/cancelled_error.ts";
 import type { AbortOptions, Context, Task } from "../async/types.ts";
-import { Slots } from "./_limits/slots.ts";
+import { LockSlots } from "./_limits/lock_slots.ts";
 
 /** Options for {@linkcode taskGroup}. */
 export interface TaskGroupOptions extends AbortOptions {
@@ -49,7 +49,7 @@ class Group {
   /** What the group rejects with. */
   failure: { error: unknown } | undefined;
   readonly #parent: Scope | undefined;
-  readonly #slots: Slots;
+  readonly #slots: LockSlots;
   readonly #onError: TaskGroupOptions["onError"];
   readonly #onEnd: () => void;
   /** The body, the tasks and the calls of `onError` that have not ended. */
@@ -64,7 +64,7 @@ class Group {
     this.scope = new Scope(parent, {
       onAbort: (_, { ownAbort }) => beginCleanup(ownAbort!),
     });
-    this.#slots = new Slots(concurrency);
+    this.#slots = new LockSlots(concurrency);
     this.#onError = onError;
     this.#onEnd = onEnd;
   }

@@ -23,18 +23,20 @@ import {
 import { LimitPlan } from "./_scheduler/limit_plan.ts";
 import { queueFull } from "./_limits/checks.ts";
 import { statsOf } from "./_scheduler/monitor.ts";
-import { describeLimiter } from "./_limits/traits.ts";
+import { Rate } from "./_limits/rate.ts";
+import { describeLimiter, traitsOf } from "./_limits/traits.ts";
 import { TaskIds } from "./_scheduler/task_ids.ts";
+import { Lanes } from "./_scheduler/lanes.ts";
 import { Producers } from "./_scheduler/producers.ts";
 import { Scheduler } from "./_scheduler/scheduler.ts";
 import { close, idle } from "./_scheduler/shutdown.ts";
 import type { Slots } from "./_limits/slots.ts";
 import type { PolicyEvent, Stats } from "./events.ts";
 import type { Limiter, TaskWeightOptions } from "./limiter.ts";
-import {
+import type {
   RateLimiter,
-  type RateLimiterOptions,
-  type RateOptions,
+  RateLimiterOptions,
+  RateOptions,
 } from "./rate_limiter.ts";
 
 /** Options for {@linkcode TaskQueue}. */
@@ -145,6 +147,7 @@ export class TaskQueue implements Limiter, AsyncDisposable {
     const scheduler = this.#scheduler = new Scheduler({
       plan: new LimitPlan({ concurrency, rateLimit }),
       maxWaiting,
+      createLanes: (scheduler) => new Lanes(scheduler),
       countsAtLimiters: false,
       onEvent,
       onLineChange: () => producers.accept(),
@@ -156,7 +159,7 @@ export class TaskQueue implements Limiter, AsyncDisposable {
     });
     const producers = this.#producers = new Producers(scheduler, maxWaiting);
     this.#maxWaiting = maxWaiting;
-    describeLimiter(this, { maxWaiting: () => maxWaiting });
+    describeLimiter(this, { shedsLoad: () => maxWaiting < Infinity });
     if (paused) scheduler.limits.pause.until = Infinity;
     this.#slots = scheduler.limits.ownSlots!;
     this.#defaults = defaultOptions(timeout);
@@ -279,7 +282,9 @@ export class TaskQueue implements Limiter, AsyncDisposable {
 
   /** Lets no more tasks start until `resume()`. Does nothing after `close()`. */
   pause(): void {
-    if (!this.#closed && !this.isPaused) this.#scheduler.pause(Infinity);
+    if (this.#closed || this.isPaused) return;
+    this.#scheduler.limits.pause.extend(Infinity);
+    this.#scheduler.reconsider();
   }
 
   /** Ends a pause. */
@@ -377,7 +382,7 @@ export class TaskQueue implements Limiter, AsyncDisposable {
     const checked = options
       ? callOptions(options, this.#defaults, options.id, options.timeout)
       : this.#defaults;
-    const lane = this.#scheduler.lanes.laneFor(undefined);
+    const lane = this.#scheduler.lanes.unkeyed;
     checkWeightIn(lane, checked);
     throwIfAborted(parent);
     // A call that is about to be refused claims no id.
@@ -398,7 +403,9 @@ export class TaskQueue implements Limiter, AsyncDisposable {
 
 function checkRateLimit(rateLimit: object): void {
   checkOptions(rateLimit, "rateLimit");
-  if (rateLimit instanceof RateLimiter || Array.isArray(rateLimit)) return;
+  if (traitsOf(rateLimit).limit instanceof Rate || Array.isArray(rateLimit)) {
+    return;
+  }
   if ("run" in rateLimit) {
     const expected =
       "a RateLimiter, its options, or a list (for other limiters)";

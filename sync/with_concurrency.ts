@@ -2,7 +2,7 @@ import { checkLimit } from "../_internal/check.ts";
 import { wrap } from "../_internal/wrap.ts";
 import { leaseSlots } from "./_limits/leased_limit.ts";
 import { isLimiter } from "./_limits/checks.ts";
-import { Slots } from "./_limits/slots.ts";
+import { LockSlots } from "./_limits/lock_slots.ts";
 import type { Limiter } from "./limiter.ts";
 
 /** What {@linkcode withConcurrency} makes. */
@@ -69,6 +69,6 @@ export function withConcurrency<This, Args extends unknown[], R>(
 }
 
 function limiterOf(max: number): Limiter {
-  const slots = leaseSlots(new Slots(max));
+  const slots = leaseSlots(new LockSlots(max));
   return { run: (task) => slots.run(task, 1, undefined) };
 }

@@ -7,6 +7,24 @@ import { report } from "../lib/report.ts";
 const ORDER = ["_internal", ...LAYERS];
 const shipped = shippedFiles();
 
+/**
+ * The folders of sync/, and the others of them that each may import from. Public
+ * files may import from any folder but redis/.
+ */
+const SYNC_FOLDERS: Record<string, string[]> = {
+  _limits: [],
+  _scheduler: ["_limits"],
+  _adaptive: ["_limits"],
+  _http: ["_adaptive"],
+  _policy: ["_limits", "_scheduler", "_adaptive", "_http"],
+  fetch: ["_adaptive", "_http", "_policy"],
+  redis: ["_limits"],
+};
+
+/** The public files of sync/ that a private folder may import: types and errors. */
+const SYNC_BASICS = /^sync\/(limiter|events|\w+_error)\.ts$/;
+
+const syncFolder = (file: string) => /^sync\/([^/]+)\//.exec(file)?.[1];
 const rank = (file: string) => ORDER.indexOf(file.split("/")[0]!);
 const isRedis = (file: string) => file.startsWith("sync/redis/");
 
@@ -26,6 +44,16 @@ function faultOf(file: string, specifier: string): string | undefined {
   if (target.endsWith("mod.ts")) return "import the file itself, not a mod.ts";
   if (rank(target) > rank(file)) {
     return `imports go ${ORDER.toReversed().join(" → ")}`;
+  }
+  const [from, to] = [syncFolder(file), syncFolder(target)];
+  if (!from || from === to || !target.startsWith("sync/")) return;
+  const allowed = SYNC_FOLDERS[from];
+  if (!allowed) return `sync/${from}/ has no place in this check`;
+  const isAllowed = to
+    ? allowed.includes(to)
+    : !from.startsWith("_") || SYNC_BASICS.test(target);
+  if (!isAllowed) {
+    return `of the folders of sync/, ${from}/ imports only [${allowed}]`;
   }
 }
 

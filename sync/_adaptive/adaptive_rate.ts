@@ -96,7 +96,7 @@ export class AdaptiveRate extends Rate {
   }
 
   /** The calls in flight that it allows. */
-  override get concurrency(): number {
+  get concurrency(): number {
     return this.#congestion.outage ? 1 : this.#congestion.window(now());
   }
 

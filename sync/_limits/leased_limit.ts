@@ -5,7 +5,7 @@ import { leaseWaiters } from "../../_internal/leased_waiters.ts";
 import { BasePermit } from "../../_internal/permit.ts";
 import { ON_WORKERD } from "../../_internal/workerd.ts";
 import type { Limit } from "./limit.ts";
-import type { Slots } from "./slots.ts";
+import type { LockSlots } from "./lock_slots.ts";
 import type { Permit } from "../limiter.ts";
 
 /** Has `limit` take back the places and the turns of requests that have ended. */
@@ -25,16 +25,16 @@ export function leaseTurns<Weight, Turn>(limit: Limit<Weight, Turn>): void {
 }
 
 /**
- * The leases of the permits that users hold, for each `Slots`; or `null`, once its
+ * The leases of the permits that users hold, for each `LockSlots`; or `null`, once its
  * slots have been freed without a permit.
  */
 const handedOut = /* @__PURE__ */ new WeakMap<
-  Slots,
+  LockSlots,
   Set<RequestLease> | null
 >();
 
 /** Stops taking back the permits of `slots`, which may have been freed by hand. */
-export function forgetPermits(slots: Slots): void {
+export function forgetPermits(slots: LockSlots): void {
   if (!ON_WORKERD) return;
   handedOut.get(slots)?.forEach((release) => release());
   handedOut.set(slots, null);
@@ -42,10 +42,10 @@ export function forgetPermits(slots: Slots): void {
 
 class LeasedPermit extends BasePermit implements Permit {
   readonly #permit: Permit;
-  readonly #slots: Slots;
+  readonly #slots: LockSlots;
   readonly #lease: RequestLease | undefined;
 
-  constructor(permit: Permit, slots: Slots) {
+  constructor(permit: Permit, slots: LockSlots) {
     super();
     this.#permit = permit;
     this.#slots = slots;
@@ -72,14 +72,14 @@ class LeasedPermit extends BasePermit implements Permit {
 }
 
 /** As {@linkcode leaseTurns}, and takes back their permits too. Gives `slots`. */
-export function leaseSlots(slots: Slots): Slots {
+export function leaseSlots(slots: LockSlots): LockSlots {
   if (!ON_WORKERD) return slots;
   leaseTurns(slots);
   handedOut.set(slots, new Set());
   const { admit, tryAcquire } = slots;
   const leased = (permit: Permit) => new LeasedPermit(permit, slots);
-  slots.admit = (weight, parent, reject, start, arrival) =>
-    admit.call(slots, weight, parent, reject, (p) => start(leased(p)), arrival);
+  slots.admit = (weight, parent, reject, start) =>
+    admit.call(slots, weight, parent, reject, (p) => start(leased(p)));
   // By `admit`, which hands over the permit in the request that has asked.
   slots.acquire = (weight, parent) =>
     new Promise((resolve, reject) =>

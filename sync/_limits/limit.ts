@@ -1,11 +1,5 @@
-import type { Scope } from "../../_internal/scope.ts";
-import {
-  nextArrival,
-  type Waiter,
-  WaitList,
-} from "../../_internal/wait_list.ts";
+import { type Waiter, WaitList } from "../../_internal/wait_list.ts";
 import { FailureBarrier } from "./failure_barrier.ts";
-import { checkRoom } from "./checks.ts";
 
 /**
  * Something that calls wait for, in one line and strictly in order: slots, a
@@ -19,7 +13,7 @@ import { checkRoom } from "./checks.ts";
  * 2. In the continuation it checks that the reservation still **holds**, and
  *    **commits** it as it calls the task; or else it **unreserves** it.
  *
- * {@linkcode Limit.admit} takes one call through one limit. A `Scheduler` takes
+ * `admit` takes one call through one limit. A `Scheduler` takes
  * the same steps through several at once.
  */
 export abstract class Limit<Weight, Turn = void> {
@@ -106,66 +100,5 @@ export abstract class Limit<Weight, Turn = void> {
   /** Holds back starts until the failure that has just happened is heard. */
   raiseBarrier(heard?: Promise<unknown>): void {
     (this.barrier ??= new FailureBarrier()).until(heard);
-  }
-
-  /**
-   * Calls `start`, which must not throw, in the caller's async context once the
-   * call is admitted; or `reject`, if it never will be. Throws if the line is full,
-   * unless the call has waited elsewhere since its `arrival`.
-   */
-  admit(
-    weight: Weight,
-    parent: Scope | undefined,
-    reject: (reason: unknown) => void,
-    start: (turn: Turn) => void,
-    arrival?: number,
-  ): void {
-    if (parent?.aborted) return reject(parent.reason);
-    const isNew = arrival === undefined;
-    arrival ??= nextArrival();
-    // Whoever makes room only resolves this promise. The task starts in its
-    // continuation: on a fresh stack, and with its own caller's context.
-    const wait = (): void => {
-      new Promise<Turn>((wake) => {
-        this.waiters.add(
-          weight,
-          parent,
-          (turn) => {
-            this.starting++;
-            wake(turn);
-          },
-          reject,
-          arrival,
-        );
-      }).then(resume);
-      this.serve();
-    };
-    const resume = (turn: Turn): unknown => {
-      const barrier = this.barrier?.pending;
-      if (barrier) return barrier.then(() => resume(turn));
-      if (!parent?.aborted && this.holds(weight)) return begin(turn);
-      this.starting--;
-      this.unreserve(weight);
-      if (!parent?.aborted) return wait();
-      reject(parent.reason);
-      this.serve();
-    };
-    const begin = (turn: Turn): void => {
-      this.commit(weight);
-      this.serve();
-      start(turn);
-      this.starting--;
-    };
-
-    if (!this.allows(weight, arrival)) {
-      if (isNew) checkRoom(this.waiting, this.maxWaiting);
-      return wait();
-    }
-    const quiet = this.quiet;
-    const turn = this.reserve(weight);
-    this.noteTurn(arrival);
-    this.starting++;
-    if (quiet) begin(turn);
-    else Promise.resolve(turn).then(resume);
   }
 }

@@ -1,7 +1,7 @@
 import { scopeOf } from "../../_internal/scope.ts";
 import type { Task } from "../../async/types.ts";
 import { weightOf } from "./checks.ts";
-import type { Slots } from "./slots.ts";
+import type { LockSlots } from "./lock_slots.ts";
 import type { Permit, WeightOptions } from "../limiter.ts";
 
 // The public methods of every lock: they check the options, and turn a throw
@@ -9,7 +9,7 @@ import type { Permit, WeightOptions } from "../limiter.ts";
 
 /** `Lock.acquire` on `slots`. */
 export function acquire(
-  slots: Slots,
+  slots: LockSlots,
   options: WeightOptions | undefined,
   weight?: number,
 ): Promise<Permit> {
@@ -23,7 +23,7 @@ export function acquire(
 
 /** `Lock.run` on `slots`. */
 export function run<T>(
-  slots: Slots,
+  slots: LockSlots,
   task: Task<T>,
   options: WeightOptions | undefined,
   weight?: number,

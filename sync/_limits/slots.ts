@@ -1,47 +1,19 @@
-import { checkFunction } from "../../_internal/check.ts";
-import { Job } from "../../_internal/job.ts";
-import { BasePermit } from "../../_internal/permit.ts";
-import { type Scope, throwIfAborted } from "../../_internal/scope.ts";
-import { nextArrival, type WaitList } from "../../_internal/wait_list.ts";
-import type { Task } from "../../async/types.ts";
+import type { WaitList } from "../../_internal/wait_list.ts";
 import { Limit } from "./limit.ts";
-import { checkRoom } from "./checks.ts";
-import type { Permit } from "../limiter.ts";
-
-class SlotPermit extends BasePermit implements Permit {
-  #slots: Slots | undefined;
-  readonly #weight: number;
-
-  constructor(slots: Slots, weight: number) {
-    super();
-    this.#slots = slots;
-    this.#weight = weight;
-  }
-
-  release(): void {
-    const slots = this.#slots;
-    this.#slots = undefined;
-    slots?.release(this.#weight);
-  }
-
-  [Symbol.dispose](): void {
-    this.release();
-  }
-}
 
 /**
  * The weighted semaphore under every lock, and under every `concurrency`. Slots
  * that are reserved stay taken until they are released. Its callers have checked
  * the weights.
  */
-export class Slots extends Limit<number, Permit> {
+export class Slots<Turn = unknown> extends Limit<number, Turn> {
   declare max: number;
   /** Below zero after `max` has shrunk under what is held. */
   declare free: number;
   /** What is held. `free` cannot tell, when it is `Infinity`. */
   held = 0;
 
-  constructor(max: number, free = max, waiters?: WaitList<Permit, number>) {
+  constructor(max: number, free = max, waiters?: WaitList<Turn, number>) {
     super(waiters);
     this.max = max;
     this.free = free;
@@ -51,9 +23,8 @@ export class Slots extends Limit<number, Permit> {
     return weight <= this.free;
   }
 
-  reserve(weight: number): Permit {
-    this.take(weight);
-    return new SlotPermit(this, weight);
+  reserve(weight: number): Turn {
+    return this.take(weight) as Turn;
   }
 
   /** Takes slots, whether or not they are free. */
@@ -72,39 +43,6 @@ export class Slots extends Limit<number, Permit> {
   release(weight: number): void {
     this.unreserve(weight);
     this.serve();
-  }
-
-  tryAcquire(weight: number): Permit | undefined {
-    if (!this.allows(weight)) return undefined;
-    this.latest = nextArrival();
-    return this.reserve(weight);
-  }
-
-  /** Throws where it could reject: call it inside `try` or a promise. */
-  acquire(weight: number, parent: Scope | undefined): Promise<Permit> {
-    throwIfAborted(parent);
-    const permit = this.tryAcquire(weight);
-    if (permit) return Promise.resolve(permit);
-    checkRoom(this.waiting, this.maxWaiting);
-    return this.waiters.wait(weight, parent);
-  }
-
-  /** Throws where it could reject: call it inside `try` or a promise. */
-  run<T>(
-    task: Task<T>,
-    weight: number,
-    parent: Scope | undefined,
-    arrival?: number,
-  ): Promise<T> {
-    checkFunction("task", task);
-    return new Promise((resolve, reject) =>
-      this.admit(weight, parent, reject, (permit) => {
-        new Job(parent, resolve, reject, (failed) => {
-          if (failed) this.raiseBarrier();
-          permit.release();
-        }).start(task);
-      }, arrival)
-    );
   }
 
   /** Changes `max`, and revokes nothing. Call `changed()` afterwards. */

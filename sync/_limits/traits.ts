@@ -16,8 +16,8 @@ export interface LimiterTraits {
   readonly slots?: number;
   /** Its `run` takes a key first, so it only looks like a limiter. */
   readonly isKeyed?: boolean;
-  /** How many calls it lets wait, before it refuses the next. */
-  maxWaiting?(): number;
+  /** Whether it has a `maxWaiting`, past which it refuses calls. */
+  shedsLoad?(): boolean;
   /** Whether one of its rates has this unit. If it does not say, any unit may count. */
   counts?(unit: string): boolean;
   /** The error of a weight that can never fit its rates, if this is one. */

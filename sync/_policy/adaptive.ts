@@ -29,13 +29,17 @@ function feedbackOf(error: unknown, { isThrottled }: AdaptivePlan): Feedback {
 
 /** The option `adaptive`: reports each attempt to the controller, and obeys it. */
 export class AdaptiveGuard implements Guard {
-  readonly limit: AdaptiveRate;
+  declare readonly limit: AdaptiveRate;
   readonly hearsFirst = true;
   /** Its limit is a rate, and speaks for itself. */
   readonly evictableAt: number = -Infinity;
 
   constructor(plan: AdaptivePlan) {
     this.limit = new AdaptiveRate(plan);
+  }
+
+  get concurrency(): number {
+    return this.limit.concurrency;
   }
 
   refusal(): Refusal | undefined {
@@ -45,7 +49,7 @@ export class AdaptiveGuard implements Guard {
 
   onAttempt(call: PolicyCall, job: Job<unknown>): void {
     const rate = this.limit;
-    const { hooks, lane, scheduler } = call;
+    const { hooks, lane, parts: { lanes } } = call;
     const { send } = rate;
     const { resolve, reject } = job;
     if (call.refusals) call.refusals.verdict = undefined;
@@ -56,9 +60,9 @@ export class AdaptiveGuard implements Guard {
       const key = lane.limits?.guards.includes(this) ? lane : undefined;
       // No longer than `maxPause`, which is all that the other processes would wait.
       const pause = Math.min(ruling.pause, rate.plan.maxPause);
-      if (pause > 0) scheduler.lanes.sharePause(pause, key);
+      if (pause > 0) lanes.sharePause(pause, key);
       if (ruling.refusal) {
-        scheduler.evictAll(key, { error: ruling.refusal, isFinal: true });
+        lanes.evictAll(key, { error: ruling.refusal, isFinal: true });
       }
       return ruling;
     };

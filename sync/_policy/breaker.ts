@@ -34,8 +34,8 @@ class BreakerWait extends TimedLimit implements Stop {
 
 /** The option `breaker`: refuses calls while its circuit is open, or has them wait. */
 export class BreakerGuard implements Guard {
-  readonly circuit: Circuit;
-  readonly limit: BreakerWait | undefined;
+  declare readonly circuit: Circuit;
+  declare readonly limit: BreakerWait | undefined;
   readonly hearsFirst = false;
   readonly #outlivesKey: boolean;
 
@@ -56,7 +56,7 @@ export class BreakerGuard implements Guard {
     const { circuit } = this;
     if (this.limit) circuit.refresh();
     const error = this.limit ? undefined : circuit.refusal(call.scope);
-    if (error) return { error, isFinal: false };
+    if (error) return { error };
     if (call.state === "new" && circuit.isProbing(call.scope)) {
       // Behind calls that wait for the probe, its own call would wait for itself.
       call.options = { ...call.options, priority: Infinity };

@@ -3,7 +3,6 @@ import type { Scope } from "../../_internal/scope.ts";
 import { sleep } from "../../_internal/sleep.ts";
 import { now } from "../../_internal/timer.ts";
 import { nextArrival } from "../../_internal/wait_list.ts";
-import { ON_WORKERD } from "../../_internal/workerd.ts";
 import {
   backOff,
   giveUp,
@@ -15,10 +14,9 @@ import {
 import type { AttemptTask } from "../../async/types.ts";
 import { withinTurn } from "../_limits/failure_barrier.ts";
 import { Call, type CallLane, type CallOptions } from "../_scheduler/call.ts";
-import { leaseIn } from "../_scheduler/leased_call.ts";
 import type { Scheduler } from "../_scheduler/scheduler.ts";
-import { SlotHold } from "../_scheduler/slot_hold.ts";
 import type { CallHooks } from "./hooks.ts";
+import type { KeyedLanes } from "./keyed_lanes.ts";
 import type { QueueTimeout } from "./queue_timeout.ts";
 import type { RefusalHistory, RetryVerdict } from "./refusal_history.ts";
 import type { RetryBudget } from "./retry_budget.ts";
@@ -28,6 +26,7 @@ const WAITING = ["queued", "granted", "external", "evicted"];
 /** What the calls of one `Policy` share. */
 export interface PolicyParts {
   readonly scheduler: Scheduler;
+  readonly lanes: KeyedLanes;
   readonly retry: RetryPlan | undefined;
   readonly budget: RetryBudget | undefined;
   readonly queueTimeout: QueueTimeout | undefined;
@@ -39,8 +38,8 @@ export class PolicyCall extends Call implements RetryLoop {
   declare hooks?: CallHooks;
   /** Made when `adaptive` first sees an attempt refused. */
   declare refusals?: RefusalHistory;
-  readonly giveUpAt: number;
-  readonly #parts: PolicyParts;
+  declare readonly giveUpAt: number;
+  declare readonly parts: PolicyParts;
   #attempt = 1;
   #arrival = nextArrival();
   /** The last failure, and the number of its attempt. */
@@ -57,7 +56,7 @@ export class PolicyCall extends Call implements RetryLoop {
     hooks: CallHooks | undefined,
   ) {
     super(lane, task, options, parent);
-    this.#parts = parts;
+    this.parts = parts;
     if (hooks) this.hooks = hooks;
     this.giveUpAt = parts.retry ? giveUpTime(parts.retry) : Infinity;
     this.open();
@@ -75,17 +74,9 @@ export class PolicyCall extends Call implements RetryLoop {
     return this.refusals?.verdict?.throttled === true;
   }
 
-  override get mayHoldSlots(): boolean {
-    return this.hooks !== undefined;
-  }
-
   /** A request's retries are for its server. Those of a task are for any failure. */
   override get endsAtOutage(): boolean {
     return this.hooks !== undefined;
-  }
-
-  get scheduler(): Scheduler {
-    return this.#parts.scheduler;
   }
 
   /** Whether the failure of the last attempt is none that a breaker should count. */
@@ -94,41 +85,32 @@ export class PolicyCall extends Call implements RetryLoop {
   }
 
   get plan(): RetryPlan {
-    return this.#parts.retry!;
+    return this.parts.retry!;
   }
 
   /** Starts the call or puts it in line, unless it is refused with `error`. */
   submit(maxWaiting: number, error: Error | undefined): void {
-    const { scheduler, queueTimeout } = this.#parts;
+    const { scheduler, queueTimeout } = this.parts;
     error ??= queueTimeout?.refusal(this.lane)?.error as Error | undefined;
     scheduler.submit(this, maxWaiting, error);
     this.#timeWait();
   }
 
-  /** Keeps the slots of the running attempt past its result, and gives their release. */
-  holdSlots(): () => void {
-    const hold = this.hold = new SlotHold(this.job);
-    const release = () => hold.release();
-    const lease = ON_WORKERD ? leaseIn(this.lane, release) : undefined;
-    if (lease) hold.onRelease(lease);
-    return release;
-  }
-
   override onStart(): void {
-    const { budget, queueTimeout } = this.#parts;
+    const { budget, queueTimeout } = this.parts;
     queueTimeout?.stop(this);
     if (!this.#hasStarted) budget?.deposit();
     this.#hasStarted = true;
   }
 
   override reject(error: unknown): void {
-    this.#parts.queueTimeout?.stop(this);
+    this.parts.queueTimeout?.stop(this);
     super.reject(error);
   }
 
   override succeed(value: unknown): void {
     // A user's limiter may answer in the task's place.
-    this.#parts.queueTimeout?.stop(this);
+    this.parts.queueTimeout?.stop(this);
     super.succeed(value);
   }
 
@@ -139,7 +121,7 @@ export class PolicyCall extends Call implements RetryLoop {
 
   override fail(error: unknown): void {
     if (this.state === "done") return;
-    const { retry, scheduler, queueTimeout } = this.#parts;
+    const { retry, scheduler, queueTimeout } = this.parts;
     queueTimeout?.stop(this);
     if (this.scope?.aborted || this.hooks?.mayRepeat(error) === false) {
       return this.reject(error);
@@ -176,7 +158,7 @@ export class PolicyCall extends Call implements RetryLoop {
   }
 
   onSlowVerdict(verdict: Promise<unknown>): void {
-    this.#parts.scheduler.raiseBarrier(this, withinTurn(verdict));
+    this.parts.scheduler.raiseBarrier(this, withinTurn(verdict));
   }
 
   repeat(): boolean {
@@ -188,7 +170,7 @@ export class PolicyCall extends Call implements RetryLoop {
   }
 
   approve(event: RetryEvent): boolean {
-    const { scheduler, budget } = this.#parts;
+    const { scheduler, budget } = this.parts;
     if (budget?.withdraw() === false) return false;
     this.lane.counts.add("retries");
     scheduler.emit?.({ type: "retry", key: this.lane.key, ...event });
@@ -203,10 +185,9 @@ export class PolicyCall extends Call implements RetryLoop {
 
   /** Makes a throttled attempt again. */
   #repeat({ wait, first }: RetryVerdict): void {
-    const pauses = this.lane.levels.map(({ pausedFor }) => pausedFor);
-    if (this.#giveUpIfLate(Math.max(wait, ...pauses))) return;
+    if (this.#giveUpIfLate(Math.max(wait, this.lane.pausedFor))) return;
     if (wait === 0) return this.#enter(first);
-    this.#parts.scheduler.setAside(this, "backingOff");
+    this.parts.scheduler.setAside(this, "backingOff");
     // A cancellation has rejected the call already.
     sleep(wait, this.ensureScope()).then(() => this.#enter(first), noop);
   }
@@ -214,7 +195,7 @@ export class PolicyCall extends Call implements RetryLoop {
   #enter(first: boolean): void {
     if (this.state === "done") return;
     if (this.queuedAt !== undefined) this.queuedAt = now();
-    const { scheduler, queueTimeout } = this.#parts;
+    const { scheduler, queueTimeout } = this.parts;
     const refusal = queueTimeout?.refusal(this.lane);
     if (refusal) return scheduler.refuse(this, refusal);
     scheduler.enter(this, Infinity, first);
@@ -223,7 +204,7 @@ export class PolicyCall extends Call implements RetryLoop {
 
   /** Starts the `queueTimeout`, if the call has to wait for its turn. */
   #timeWait(): void {
-    const { queueTimeout } = this.#parts;
+    const { queueTimeout } = this.parts;
     if (queueTimeout && WAITING.includes(this.state)) queueTimeout.start(this);
   }
 }

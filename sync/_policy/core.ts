@@ -27,6 +27,7 @@ import { circuitOf } from "./breaker.ts";
 import { PolicyCall, type PolicyParts } from "./call.ts";
 import type { CallHooks } from "./hooks.ts";
 import type { KeyOptions, PolicyOptions, PolicyRunOptions } from "./options.ts";
+import { KeyedLanes } from "./keyed_lanes.ts";
 import { keyPlanner, PolicyPlan } from "./plan.ts";
 import { QueueTimeout } from "./queue_timeout.ts";
 import { RetryBudget } from "./retry_budget.ts";
@@ -36,8 +37,9 @@ import { RetryBudget } from "./retry_budget.ts";
  * are its two faces, and `Policy` documents the methods that they share.
  */
 export class PolicyCore<K> {
-  readonly maxWaiting: number;
-  readonly #scheduler: Scheduler;
+  declare readonly maxWaiting: number;
+  declare readonly scheduler: Scheduler;
+  declare readonly lanes: KeyedLanes;
   readonly #parts: PolicyParts;
   readonly #defaults: CallOptions;
   #closed = false;
@@ -60,17 +62,22 @@ export class PolicyCore<K> {
     const expiry = queueTimeout < Infinity
       ? new QueueTimeout(queueTimeout)
       : undefined;
+    const planKey = perKey === undefined
+      ? undefined
+      : keyPlanner(perKey, waits);
     this.maxWaiting = maxWaiting;
-    this.#scheduler = new Scheduler({
+    this.scheduler = new Scheduler({
       plan: new PolicyPlan(options, waits),
-      planKey: perKey === undefined ? undefined : keyPlanner(perKey, waits),
+      createLanes: (scheduler) => new KeyedLanes(scheduler, planKey),
       maxWaiting,
       countsAtLimiters: true,
       onEvent,
       onLimitChange: expiry?.onLimitChange.bind(expiry),
     });
+    this.lanes = this.scheduler.lanes as KeyedLanes;
     this.#parts = {
-      scheduler: this.#scheduler,
+      scheduler: this.scheduler,
+      lanes: this.lanes,
       retry: plan,
       budget: retryBudget === undefined
         ? undefined
@@ -98,7 +105,7 @@ export class PolicyCore<K> {
     const checked = options
       ? callOptions(options, this.#defaults)
       : this.#defaults;
-    const lane = this.#scheduler.lanes.laneFor(options?.key);
+    const lane = this.lanes.laneFor(options?.key);
     checkWeightIn(lane, checked);
     throwIfAborted(parent);
     return new PolicyCall(this.#parts, lane, task, checked, parent, hooks);
@@ -113,45 +120,43 @@ export class PolicyCore<K> {
     return call.outcome;
   }
 
-  /** See `Scheduler.takeSlots`. */
-  takeSlots(key: unknown, onCancel?: (reason: unknown) => void): () => void {
-    return this.#scheduler.takeSlots(key, onCancel);
-  }
-
   pauseFor(ms: number, options: KeyOptions<K> = {}): void {
     checkDuration("ms", ms);
-    this.#scheduler.pause(ms, this.#laneOf(options));
+    const lane = this.#laneOf(options);
+    (lane?.limits ?? this.scheduler.limits).pause.extend(ms);
+    if (lane) this.lanes.refresh(lane);
+    this.scheduler.reconsider(lane);
   }
 
   stats(options: KeyOptions<K> = {}): Stats {
     const lane = this.#laneOf(options);
-    const { guards } = lane ?? this.#scheduler.limits;
+    const { guards } = lane ?? this.scheduler.limits;
     const breaker = circuitOf(guards)?.state;
-    return { ...statsOf(this.#scheduler, lane), breaker };
+    return { ...statsOf(this.scheduler, lane), breaker };
   }
 
   idle(options?: AbortOptions): Promise<void> {
-    return idle(this.#scheduler, options);
+    return idle(this.scheduler, options);
   }
 
   clear(): void {
-    this.#scheduler.cancel(new CancelledError("The policy was cleared"), false);
+    this.scheduler.cancel(new CancelledError("The policy was cleared"), false);
   }
 
   cancel(
     reason: unknown = new CancelledError("The policy was cancelled"),
   ): void {
-    this.#scheduler.cancel(reason, true);
+    this.scheduler.cancel(reason, true);
   }
 
   close(options?: AbortOptions): Promise<void> {
-    return close(this.#scheduler, options, () => this.#closed = true);
+    return close(this.scheduler, options, () => this.#closed = true);
   }
 
   #laneOf(options: KeyOptions<K>): CallLane | undefined {
     checkOptions(options);
     const { key } = options;
-    return key === undefined ? undefined : this.#scheduler.lanes.laneFor(key);
+    return key === undefined ? undefined : this.lanes.laneFor(key);
   }
 }
 

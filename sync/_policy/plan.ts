@@ -77,7 +77,7 @@ export class PolicyPlan extends LimitPlan {
     if (breaker === undefined || breaker === circuitOf(outer)) return guards;
     const isShared = breaker instanceof Circuit;
     const circuit = isShared ? breaker : new Circuit(breaker);
-    const outlivesKey = isShared && this.lasts;
+    const outlivesKey = isShared && this.lasts === true;
     return [
       ...guards,
       new BreakerGuard(circuit, this.#waitsForBreaker, outlivesKey),

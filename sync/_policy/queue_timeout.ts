@@ -9,10 +9,6 @@ interface Wait {
   readonly timer: Timer;
 }
 
-function pauseOf({ levels }: CallLane): number {
-  return Math.max(...levels.map(({ pausedFor }) => pausedFor));
-}
-
 /** The option `queueTimeout`: ends the calls that wait too long for one turn. */
 export class QueueTimeout {
   readonly #ms: number;
@@ -25,7 +21,7 @@ export class QueueTimeout {
 
   /** Why a call need not join the line of `lane` at all, if a pause says so. */
   refusal(lane: CallLane): Refusal | undefined {
-    const pause = pauseOf(lane);
+    const pause = lane.pausedFor;
     return pause > this.#ms ? this.#expiry(pause) : undefined;
   }
 
@@ -49,7 +45,7 @@ export class QueueTimeout {
   /** Ends the calls of `changed`, or of any lane, that a pause will outlast. */
   onLimitChange(changed: CallLane | undefined): void {
     for (const lane of changed ? [changed] : [...this.#waits.keys()]) {
-      const pause = pauseOf(lane);
+      const pause = lane.pausedFor;
       if (pause === 0) continue;
       for (const [call, { due }] of this.#waits.get(lane) ?? []) {
         if (due >= now() + pause) break;

@@ -25,7 +25,7 @@ export interface RetryVerdict {
 /** The refusals that one call has met, which say whether the fault is its own. */
 export class RefusalHistory {
   /** Set if the last attempt was refused. */
-  verdict: RetryVerdict | undefined;
+  declare verdict: RetryVerdict | undefined;
   #count = 0;
   #strikes = 0;
   /** How many attempts, of all calls, had been accepted at its last refusal. */

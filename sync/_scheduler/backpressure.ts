@@ -6,6 +6,13 @@ import type { Call } from "./call.ts";
 import type { Counts } from "./counts.ts";
 import type { LimitSet } from "./limit_set.ts";
 
+/** How many calls of a scheduler may wait. */
+export interface WaitingOptions {
+  readonly maxWaiting: number;
+  /** Whether the limiters that it shares count its calls against their `maxWaiting`. */
+  readonly countsAtLimiters: boolean;
+}
+
 /** Enough to hide a round trip to Redis. */
 const MOST_AT_LIMITERS = 8;
 
@@ -31,24 +38,17 @@ export function keyHasRoom(call: Call): boolean {
     ratesHaveRoom(call, limits!, counts);
 }
 
-/**
- * Whether a call may join those of all keys at the limiters. With `sendsAll`, only
- * `maxWaiting` bounds them.
- */
+/** Whether a call may join those of all keys at the limiters. */
 export function allHaveRoom(
   call: Call,
-  maxWaiting: number,
-  sendsAll: boolean,
+  { maxWaiting, countsAtLimiters }: WaitingOptions,
+  isLimiterFailing: boolean,
 ): boolean {
   const { limits, counts } = call.lane.owner;
+  // A limiter that refuses calls past its `maxWaiting` has to see them all.
+  const sendsAll = isLimiterFailing || countsAtLimiters &&
+      limits.plan.external.some(({ traits }) => traits.shedsLoad?.());
   return counts.external < maxWaiting &&
     (sendsAll || counts.atOuterLimiter < MOST_AT_LIMITERS) &&
     ratesHaveRoom(call, limits, counts);
-}
-
-/** Whether a limiter refuses calls past its `maxWaiting`, and so has to see them all. */
-export function shedsLoad({ plan }: LimitSet): boolean {
-  return plan.external.some(({ traits }) =>
-    (traits.maxWaiting?.() ?? Infinity) < Infinity
-  );
 }

@@ -9,10 +9,9 @@ import { noop } from "../../_internal/promise.ts";
 import { type Observer, Scope } from "../../_internal/scope.ts";
 import { traceCaller } from "../../_internal/stack.ts";
 import type { RequestInbox } from "../../_internal/workerd.ts";
-import type { AttemptTask } from "../../async/types.ts";
+import type { AttemptTask, Task } from "../../async/types.ts";
 import type { Counts } from "./counts.ts";
 import type { Refusal } from "./guard.ts";
-import type { SlotHold } from "./slot_hold.ts";
 import type { Lane } from "./lane.ts";
 import type { LimitSet } from "./limit_set.ts";
 import type { Placed } from "./line.ts";
@@ -100,10 +99,20 @@ export interface CallOwner {
   barrierFor(call: Call): Promise<void> | undefined;
   /** Holds back the starts that share a slot with `call`. See `FailureBarrier`. */
   raiseBarrier(call: Call, until?: Promise<unknown>): void;
+  /** Listens to the limits of `lane`, or of all, and gives the way to stop. */
+  watch(lane: CallLane | undefined): (() => void) | undefined;
   /** The call has its outcome. */
   onOutcome(call: Call): void;
   /** The call's promise has settled. */
   onSettled(call: Call): void;
+}
+
+/** Lets an attempt keep its slots past its result. See `SlotHold`. */
+export interface SlotHolder {
+  /** If `job` holds its slots now, says so, and calls back at their release. */
+  defer(job: Job<unknown>, onRelease: () => void): boolean;
+  /** Has an external limiter's task last until then, and the caller not wait for it. */
+  wrap(task: Task<unknown>, job: Job<unknown>): Task<unknown>;
 }
 
 /** The calls of one key. */
@@ -145,11 +154,11 @@ type Settle = (outcome: unknown) => void;
  * cancel it.
  */
 export class Call implements Observer, Placed {
-  readonly task: AttemptTask<unknown>;
-  options: CallOptions;
-  readonly lane: CallLane;
+  declare readonly task: AttemptTask<unknown>;
+  declare options: CallOptions;
+  declare readonly lane: CallLane;
   /** Aborts when the call is cancelled, but not when an attempt times out. */
-  scope: Scope | undefined;
+  declare scope: Scope | undefined;
   index = 0;
   /** The attempt that has started, until it ends. */
   job: Job<unknown> | undefined;
@@ -161,8 +170,8 @@ export class Call implements Observer, Placed {
   declare isStarving?: boolean;
   /** Set if it was evicted to be refused with this. */
   declare refusal?: Refusal | undefined;
-  /** Set if an attempt keeps its slots past its result. */
-  declare hold?: SlotHold;
+  /** Set if an attempt may keep its slots past its result. */
+  declare holder?: SlotHolder;
   /** Set on workerd. The lease lasts until the promise has settled. */
   declare inbox?: RequestInbox;
   declare lease?: RequestLease | undefined;
@@ -219,11 +228,6 @@ export class Call implements Observer, Placed {
 
   /** Whether the last attempt was throttled, for the events. */
   get throttled(): boolean {
-    return false;
-  }
-
-  /** Whether its attempts may take a {@linkcode SlotHold}. */
-  get mayHoldSlots(): boolean {
     return false;
   }
 
@@ -336,6 +340,9 @@ export class Call implements Observer, Placed {
   #deliver(settle: Settle, outcome: unknown): void {
     this.scope?.close();
     this.lease?.();
+    // A call that has waited is in the old generation, where it would keep these
+    // until a full collection.
+    this.#resolve = this.#reject = noop;
     settle(outcome);
     this.lane.owner.onSettled(this);
   }

@@ -15,8 +15,8 @@ type RareCount =
  * `Readonly<Counts>`, and change those of a key, which keep the total in step.
  */
 export class Counts implements Totals {
-  /** Calls whose promise has not settled. */
-  open = 0;
+  /** Calls whose promise has settled. */
+  settled = 0;
   /** Calls that wait in line. */
   queued = 0;
   /** Attempts that have had their turn, and have not ended. */
@@ -47,7 +47,7 @@ export class Counts implements Totals {
   }
 
   get idle(): boolean {
-    return this.open === 0 && this.admitted === 0;
+    return this.settled === this.calls && this.admitted === 0;
   }
 
   add(name: RareCount, n = 1): void {
@@ -57,14 +57,12 @@ export class Counts implements Totals {
 
   addCall(): void {
     this.calls++;
-    this.open++;
     this.#total.calls++;
-    this.#total.open++;
   }
 
-  closeCall(): void {
-    this.open--;
-    this.#total.open--;
+  addSettled(): void {
+    this.settled++;
+    this.#total.settled++;
   }
 
   addQueued(n: number): void {

@@ -2,7 +2,11 @@ import { nextArrival } from "../../_internal/wait_list.ts";
 import { Slots } from "../_limits/slots.ts";
 import type { TimedLimit } from "../_limits/timed_limit.ts";
 import type { WaitReason } from "../events.ts";
-import { allHaveRoom, keyHasRoom, shedsLoad } from "./backpressure.ts";
+import {
+  allHaveRoom,
+  keyHasRoom,
+  type WaitingOptions,
+} from "./backpressure.ts";
 import type { Call, CallLane, CallOwner } from "./call.ts";
 import type { Counts } from "./counts.ts";
 import { LaneWaiter } from "./lane_waiter.ts";
@@ -16,12 +20,6 @@ const MOST_REORDERED = 100;
 
 /** Past this, the bound on grants at once is lifted. */
 const MOST_GRANTS = 2 ** 24;
-
-/** The options of its `Scheduler` that a {@linkcode Dispatcher} reads. */
-interface DispatchOptions {
-  readonly maxWaiting: number;
-  readonly countsAtLimiters: boolean;
-}
 
 function reasonFor(limit: AnyLimit | undefined): WaitReason | undefined {
   return limit instanceof Slots
@@ -47,7 +45,7 @@ export class Dispatcher {
    */
   isLimiterFailing = false;
   readonly #owner: CallOwner;
-  readonly #options: DispatchOptions;
+  readonly #options: WaitingOptions;
   readonly #onChange: () => void;
   readonly #ready = new PriorityLine<CallLane>();
   readonly #waiter = this.#createWaiter(undefined);
@@ -64,7 +62,7 @@ export class Dispatcher {
   /** `onChange` runs whenever the lines have changed. */
   constructor(
     owner: CallOwner,
-    options: DispatchOptions,
+    options: WaitingOptions,
     onChange: () => void,
   ) {
     this.#owner = owner;
@@ -289,7 +287,10 @@ export class Dispatcher {
     const most = this.#grantLimit;
     if (most !== undefined && this.granted.size >= most) return false;
     // Each call that gets through the external limiters updates us.
-    if (counts.external > 0 && !this.#hasRoomAtLimiters(call)) return false;
+    if (
+      counts.external > 0 &&
+      !allHaveRoom(call, this.#options, this.isLimiterFailing)
+    ) return false;
     // The key's limits may have changed since it became ready.
     if (!this.#passesKey(call)) {
       this.#unready(call.lane);
@@ -354,13 +355,6 @@ export class Dispatcher {
     const lostKeyTurn = limits === lane.limits && lane.place === "ready";
     lane.delay = nextDelay(lane.delay, blocker, limits, lostKeyTurn);
     return lane.delay.phase === "starving" && (call.isStarving = true);
-  }
-
-  #hasRoomAtLimiters(call: Call): boolean {
-    const { maxWaiting, countsAtLimiters } = this.#options;
-    const sendsAll = this.isLimiterFailing ||
-      countsAtLimiters && shedsLoad(this.#owner.limits);
-    return allHaveRoom(call, maxWaiting, sendsAll);
   }
 
   /** Has a shared limiter count the calls that wait for it in our line. */

@@ -17,7 +17,7 @@ import { withinTurn } from "../_limits/failure_barrier.ts";
 import type { Dispatcher } from "./dispatcher.ts";
 import type { ExternalLimiter } from "./limit_plan.ts";
 import { leaseIn } from "./leased_call.ts";
-import type { AnyLimit } from "./limit_set.ts";
+import type { AnyLimit, WeightedSlots } from "./limit_set.ts";
 import type { Rate } from "../_limits/rate.ts";
 import {
   OUTER_CALL,
@@ -29,18 +29,6 @@ import type { Limiter, Weight } from "../limiter.ts";
 /** The pause, or the like, that stops a call whatever its weight. */
 function stopFor({ lane, scope }: Call): AnyLimit | undefined {
   return lane.stoppedBy(scope) ?? lane.rates.find((rate) => rate.pausedFor > 0);
-}
-
-/** The limiters in the order in which they are passed, and each once. */
-function inOrder(external: readonly ExternalLimiter[]): ExternalLimiter[] {
-  // Rates come last, so that they count the instant of the start. A limiter that is
-  // given twice counts once, or a call could wait for itself.
-  return [
-    ...external.filter(({ role }) => role === "concurrency"),
-    ...external.filter(({ role }) => role === "rateLimit"),
-  ].filter(({ limiter }, index, all) =>
-    all.findIndex((other) => other.limiter === limiter) === index
-  );
 }
 
 /**
@@ -91,24 +79,28 @@ export class ExternalAdmission implements OuterCall {
   start(): void {
     const call = this.#call;
     const { slots, external } = call.lane;
-    const limiters = inOrder(external);
+    // Rates come last, so that they count the instant of the start. A limiter that is
+    // given twice counts once, or a call could wait for itself.
+    const limiters = [...external].sort((a, b) => +b.takesSlot - +a.takesSlot)
+      .filter(({ limiter }, index, all) =>
+        all.findIndex((other) => other.limiter === limiter) === index
+      );
     this.#runsInSeries = slots.length + limiters.length > 1;
     const unreserved = call.isStarving ? slots : [];
-    const all = unreserved.map(({ limit, weight }): ExternalLimiter => ({
+    const all = unreserved.map((slots): ExternalLimiter => ({
       limiter: {
-        run: (task, options) =>
-          limit.run(task, weight, scopeOf(options), this.#arrival),
+        run: (task, context) => this.#inSlots(slots, task, context as Context),
       },
       traits: {},
-      role: "concurrency",
+      takesSlot: true,
     })).concat(limiters);
     let chain: Task<unknown> = (context) => this.#run(context);
-    let needsHold = call.mayHoldSlots;
+    let { holder } = call;
     for (const next of all.reverse()) {
       let task = chain;
-      if (needsHold && (next.role === "concurrency" || next.traits.slots)) {
-        task = this.#withHold(task);
-        needsHold = false;
+      if (holder && (next.takesSlot || next.traits.slots)) {
+        task = holder.wrap(task, this.#job);
+        holder = undefined;
       }
       chain = (context) => this.#pass(next, task, context);
     }
@@ -120,6 +112,23 @@ export class ExternalAdmission implements OuterCall {
     let follow!: (passing: unknown) => void;
     this.#job.start(new Promise((resolve) => follow = resolve));
     follow(chain(createContext(scope)));
+  }
+
+  /** Runs `task` in slots that could not be reserved at the call's turn. */
+  async #inSlots<T>(
+    { limit, weight }: WeightedSlots,
+    task: Task<T>,
+    context: Context,
+  ): Promise<T> {
+    await this.#waitAt(limit, weight, scopeOf(context)!);
+    const release = () => limit.release(weight);
+    const lease = ON_WORKERD ? leaseIn(this.#call.lane, release) : undefined;
+    try {
+      return await task(context);
+    } finally {
+      lease?.();
+      release();
+    }
   }
 
   /** Runs `task` behind `limiter`, and settles once the limiter and the task have. */
@@ -166,23 +175,6 @@ export class ExternalAdmission implements OuterCall {
       { error, isFinal },
     );
     if (isFinal) call.reject(error);
-  }
-
-  /** Wraps `task`, so that the caller has its result while it still holds its slots. */
-  #withHold(task: Task<unknown>): Task<unknown> {
-    const call = this.#call;
-    let result: unknown;
-    return async (context) => {
-      // Once the caller has the result, a limiter that tries again must send nothing.
-      if (call.state !== "done" || call.hold?.job !== this.#job) {
-        result = await task(context);
-      }
-      const { hold } = call;
-      if (hold?.job !== this.#job) return result;
-      call.succeed(result);
-      await new Promise<void>((resolve) => hold.onRelease(resolve));
-      return result;
-    };
   }
 
   #optionsFor(scope: Scope): Context {
@@ -262,14 +254,14 @@ export class ExternalAdmission implements OuterCall {
         // Waiting here would keep the limiters' slots, and then start in a burst.
         else if (stop && isFirstRun) {
           this.#owner.recall((other) => !!stopFor(other));
-        } else if (stop) await this.#waitAt(stop, job.scope, true);
+        } else if (stop) await this.#waitAt(stop, weight, job.scope, true);
         else {
           // In one order for everyone, or two calls could each wait for the other.
           for (
             const rate of [...call.lane.rates].sort((a, b) => a.rank - b.rank)
           ) {
             if (rate.allows(weight, this.#arrival)) rate.reserve();
-            else await this.#waitAt(rate, job.scope, false);
+            else await this.#waitAt(rate, weight, job.scope);
             turns.push(rate);
           }
           if (this.#mayStart(job)) break;
@@ -290,8 +282,12 @@ export class ExternalAdmission implements OuterCall {
   }
 
   /** Waits for the turn at `limit`, and keeps it unless it is to `passOn`. */
-  #waitAt(limit: AnyLimit, scope: Scope, passOn: boolean): Promise<void> {
-    const { weight } = this.#call.options;
+  #waitAt(
+    limit: AnyLimit,
+    weight: Weight,
+    scope: Scope,
+    passOn?: boolean,
+  ): Promise<void> {
     return new Promise((resolve, reject) => {
       throwIfAborted(scope);
       const onTurn = () => {

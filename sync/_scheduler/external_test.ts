@@ -54,6 +54,7 @@ for (const [name, options] of Object.entries(TWO_AT_ONCE)) {
       bodies[ended].end();
     }
     await fetch.idle();
+    await flush();
     assert(texts.every(({ state }) => state === "fulfilled"));
   });
 }

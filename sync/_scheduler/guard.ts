@@ -7,7 +7,7 @@ import type { PolicyEvent } from "../events.ts";
 /** Why an attempt may not start, and whether that ends the whole call. */
 export interface Refusal {
   readonly error: unknown;
-  readonly isFinal: boolean;
+  readonly isFinal?: boolean;
 }
 
 /** What the scheduler knows of a call that it shows to a guard. */
@@ -32,6 +32,8 @@ export interface GuardedCalls {
 export interface Guard {
   /** A limit to wait at. */
   readonly limit: Rate | Stop | undefined;
+  /** The calls in flight that this limit allows, for `stats()`. */
+  readonly concurrency?: number;
   /** A reason to refuse: asked when a call joins the line, and before it starts. */
   refusal(call: GuardedCall): Refusal | undefined;
   /** A hook on each attempt, whose task is about to be called in `job`. */

@@ -34,18 +34,16 @@ function join<T>(
  */
 export class Lane<Call extends Placed & LeasedWaiter, Owner extends Outer>
   implements Placed {
-  readonly owner: Owner;
-  readonly key: unknown;
+  declare readonly owner: Owner;
+  declare readonly key: unknown;
   /** The limits of the key. Calls that have no key have none. */
-  readonly limits: LimitSet | undefined;
-  /** Those, and then the limits over all keys. */
-  readonly levels: LimitSet[];
-  readonly slots: readonly WeightedSlots[];
-  readonly rates: readonly Rate[];
-  readonly guards: readonly Guard[];
-  readonly external: readonly ExternalLimiter[];
+  declare readonly limits: LimitSet | undefined;
+  declare readonly slots: readonly WeightedSlots[];
+  declare readonly rates: readonly Rate[];
+  declare readonly guards: readonly Guard[];
+  declare readonly external: readonly ExternalLimiter[];
   readonly line: PriorityLine<Call> = new PriorityLine();
-  readonly counts: Readonly<Counts>;
+  declare readonly counts: Readonly<Counts>;
   /**
    * Where the lane itself is: in the line of the keys whose own limits let them go
    * on, at `priority`; or in the heap of idle keys, until the time `rank`.
@@ -53,26 +51,30 @@ export class Lane<Call extends Placed & LeasedWaiter, Owner extends Outer>
   place: "none" | "ready" | "idle" = "none";
   priority = 0;
   index = 0;
-  rank = 0;
-  heapIndex = 0;
+  declare rank: number;
+  declare heapIndex: number;
   /** Its place at a limit of the key. Made when one is first in the way. */
   waiter: LaneWaiter<Call> | undefined;
   /** Set once a limit has held back its first call. */
   delay: Delay | undefined;
   /** Stops listening to the key's guards and limiters. Set while it has calls. */
-  unwatch: (() => void) | undefined;
+  declare unwatch: (() => void) | undefined;
 
   constructor(owner: Owner, key?: unknown, limits?: LimitSet) {
     const outer = owner.limits;
     this.owner = owner;
     this.key = key;
     this.limits = limits;
-    this.levels = limits ? [limits, outer] : [outer];
     this.slots = join(limits?.slots, outer.slots);
     this.rates = join(limits?.rates, outer.rates);
     this.guards = join(limits?.guards, outer.guards);
     this.external = join(limits?.plan.external, outer.plan.external);
     this.counts = new Counts(owner.counts);
+  }
+
+  /** The ms that are left of the longest pause that holds it. */
+  get pausedFor(): number {
+    return Math.max(this.limits?.pausedFor ?? 0, this.owner.limits.pausedFor);
   }
 
   /** Counts `n` more calls as bound for the external limiters. */

@@ -11,8 +11,8 @@ import type { Weight } from "../limiter.ts";
  */
 export class LaneWaiter<Call extends LeasedWaiter> {
   /** The call that it waits for, while it waits. */
-  call: Call | undefined;
-  limit: AnyLimit | undefined;
+  declare call: Call | undefined;
+  declare limit: AnyLimit | undefined;
   #waiter: Waiter<unknown, Weight> | undefined;
   /** The other calls that `limit` counts as waiting, because of this one. */
   #backlog = 0;

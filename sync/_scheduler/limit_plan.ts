@@ -27,8 +27,8 @@ interface PlanOptions {
 export interface ExternalLimiter {
   readonly limiter: Limiter;
   readonly traits: LimiterTraits;
-  /** The option that it was given as. */
-  readonly role: "concurrency" | "rateLimit";
+  /** Whether it was given as `concurrency`, and not as `rateLimit`. */
+  readonly takesSlot: boolean;
 }
 
 /** Checked limits, from which the `LimitSet` of one key or of many is made. */
@@ -41,12 +41,12 @@ export class LimitPlan {
   readonly shared: Map<Slots | Rate, number> = new Map();
   readonly external: ExternalLimiter[] = [];
   /** Whether it outlives any key, and so the limiters that the user made do too. */
-  lasts = false;
+  declare lasts?: boolean;
 
   /** `prefix` goes before the name of a bad option. */
   constructor({ concurrency, rateLimit }: PlanOptions, prefix = "") {
     if (isLimiter(`${prefix}concurrency`, concurrency)) {
-      this.#addLimiter(concurrency, "concurrency");
+      this.#addLimiter(concurrency, true);
     } else if (concurrency !== undefined) {
       checkLimit(`${prefix}concurrency`, concurrency);
       this.concurrency = concurrency;
@@ -57,22 +57,11 @@ export class LimitPlan {
   }
 
   /** Makes the guards of one `LimitSet`. `outer` has those over all keys. */
-  createGuards(_outer: readonly Guard[]): Guard[] {
-    return [];
-  }
-
-  /** Passes a pause to the limiters that other processes share, and says if any has. */
-  sharePause(ms: number): boolean {
-    const sharers = this.external.filter(({ traits, role }) =>
-      traits.sharePause && role === "rateLimit"
-    );
-    for (const { traits } of sharers) traits.sharePause!(ms);
-    return sharers.length > 0;
-  }
+  createGuards?(outer: readonly Guard[]): Guard[];
 
   #planRates(name: string, given: RateLimitOption): void {
     checkOptions(given, name);
-    if (isLimiter(name, given)) return this.#addLimiter(given, "rateLimit");
+    if (isLimiter(name, given)) return this.#addLimiter(given);
     if (!Array.isArray(given)) {
       const { maxWaiting = Infinity } = given as RateLimiterOptions;
       this.rates = [checkedRate(given as RateLimiterOptions)];
@@ -83,16 +72,16 @@ export class LimitPlan {
     const rates: RateOptions[] = [];
     for (const [index, item] of given.entries()) {
       checkOptions(item, `${name}[${index}]`);
-      if (isLimiter(name, item)) this.#addLimiter(item, "rateLimit");
+      if (isLimiter(name, item)) this.#addLimiter(item);
       else rates.push(item);
     }
     if (rates.length > 0) this.rates = checkedRates(rates, name);
   }
 
-  #addLimiter(limiter: Limiter, role: ExternalLimiter["role"]): void {
+  #addLimiter(limiter: Limiter, takesSlot = false): void {
     const traits = traitsOf(limiter);
     if (traits.run === limiter.run) {
       this.shared.set(traits.limit as Slots | Rate, traits.slots ?? 1);
-    } else this.external.push({ limiter, traits, role });
+    } else this.external.push({ limiter, traits, takesSlot });
   }
 }

@@ -20,12 +20,12 @@ export interface WeightedSlots {
 
 /** Whatever can hold a call back, at one level: for one key, or for all calls. */
 export class LimitSet {
-  readonly plan: LimitPlan;
+  declare readonly plan: LimitPlan;
   /** The slots of a `concurrency` that is a number. */
   readonly ownSlots: Slots | undefined;
-  readonly slots: WeightedSlots[];
-  readonly rates: Rate[];
-  readonly guards: readonly Guard[];
+  declare readonly slots: WeightedSlots[];
+  declare readonly rates: Rate[];
+  declare readonly guards: readonly Guard[];
   /** The limit of a guard that stops calls whatever their weight. */
   readonly #guardStop: Stop | undefined;
   #pause: Pause | undefined;
@@ -36,8 +36,8 @@ export class LimitSet {
     this.plan = plan;
     if (concurrency !== undefined) this.ownSlots = new Slots(concurrency);
     this.slots = this.ownSlots ? [{ limit: this.ownSlots, weight: 1 }] : [];
-    this.rates = rates ? [Rate.of(rates, maxWaitingForRate)] : [];
-    this.guards = plan.createGuards(outer?.guards ?? []);
+    this.rates = rates ? [new Rate(rates, maxWaitingForRate)] : [];
+    this.guards = plan.createGuards?.(outer?.guards ?? []) ?? [];
     for (const { limit } of this.guards) {
       if (limit instanceof Rate) this.rates.push(limit);
       else this.#guardStop ??= limit;
@@ -71,23 +71,11 @@ export class LimitSet {
   get limits(): Limits {
     return {
       concurrency: Math.min(
-        ...this.rates.map(({ concurrency }) => concurrency),
+        ...this.guards.map(({ concurrency = Infinity }) => concurrency),
         ...this.slots.map(({ limit, weight }) => limit.max / weight),
       ),
       rates: this.rates.flatMap(({ rates }) => rates),
     };
-  }
-
-  /** From when a new set would behave as this one, if nothing more starts. */
-  get evictableAt(): number {
-    let time = this.#pause?.until ?? -Infinity;
-    for (const rate of this.rates) {
-      if (!this.plan.lasts || !this.shares(rate)) {
-        time = Math.max(time, rate.evictableAt);
-      }
-    }
-    for (const guard of this.guards) time = Math.max(time, guard.evictableAt);
-    return time;
   }
 
   /** Whether the user made `limit`, so that others may be using it too. */

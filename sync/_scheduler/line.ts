@@ -22,10 +22,6 @@ export class Line<T extends Placed> {
     return this.#items[this.#head]!;
   }
 
-  has(item: T): boolean {
-    return this.#items[item.index] === item;
-  }
-
   add(item: T): void {
     item.index = this.#items.push(item) - 1;
     this.size++;

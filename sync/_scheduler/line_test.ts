@@ -11,7 +11,7 @@ Deno.test("Line keeps its order, and closes its holes behind a patient item", ()
     widest = Math.max(widest, item.index);
     if (n % 1000 === 0) kept.push(item);
     else line.remove(item);
-    assertEquals(line.has(item), n % 1000 === 0);
+    assertEquals(line.toArray().includes(item), n % 1000 === 0);
   }
   assertGreater(200, widest);
   assertEquals(line.toArray(), kept);

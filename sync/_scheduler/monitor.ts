@@ -3,7 +3,6 @@
 import { silence } from "../../_internal/promise.ts";
 import type { CallLane, CallOwner } from "./call.ts";
 import type { Dispatcher } from "./dispatcher.ts";
-import type { GuardedCalls } from "./guard.ts";
 import type { Lanes } from "./lanes.ts";
 import type { LimitSet } from "./limit_set.ts";
 import type { PolicyEvent, Stats } from "../events.ts";
@@ -28,24 +27,16 @@ export function emitterOf(
 }
 
 /**
- * Listens to the guards and the limiters of `limits`, and gives the way to stop.
- * These may be shared and outlive the listener, so it listens only while in use.
+ * Listens to the slots and the rates of `limits`, and gives the way to stop. These may
+ * be shared and outlive the listener, so it listens only while in use.
  */
 export function watchLimits(
-  limits: LimitSet,
-  calls: GuardedCalls,
-  onChange: (() => void) | undefined,
+  { plan, rates }: LimitSet,
+  onChange: () => void,
 ): () => void {
-  const { guards, plan } = limits;
-  const stops = guards.map((guard) => guard.watch?.(calls));
-  const moving = onChange
-    ? [...plan.shared.keys(), ...guards.flatMap(({ limit }) => limit ?? [])]
-    : [];
-  for (const limit of moving) (limit.watchers ??= new Set()).add(onChange!);
-  return () => {
-    for (const stop of stops) stop?.();
-    for (const limit of moving) limit.watchers!.delete(onChange!);
-  };
+  const moving = [...plan.shared.keys(), ...rates];
+  for (const limit of moving) (limit.watchers ??= new Set()).add(onChange);
+  return () => moving.forEach((limit) => limit.watchers!.delete(onChange));
 }
 
 /** The stats of one key, or of all. */
@@ -59,7 +50,7 @@ export function statsOf(owner: Monitored, lane?: CallLane): Stats {
     backingOff: counts.backingOff,
     waitingFor: owner.dispatcher.waitingFor(lane),
     limits: limits.limits,
-    pausedFor: Math.max(limits.pausedFor, owner.limits.pausedFor),
+    pausedFor: (lane ?? limits).pausedFor,
     breaker: undefined,
     keys: owner.lanes.size,
     totals: { calls, attempts, retries, throttled, timeouts, failures },

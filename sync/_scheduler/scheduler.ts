@@ -16,25 +16,22 @@ import {
   type CallOwner,
   finalOutcomes,
 } from "./call.ts";
+import type { WaitingOptions } from "./backpressure.ts";
 import { Counts } from "./counts.ts";
 import { Dispatcher } from "./dispatcher.ts";
 import { ExternalAdmission } from "./external.ts";
 import type { Refusal } from "./guard.ts";
-import { Lanes } from "./lanes.ts";
-import { leaseAttempt, leaseCall, leaseIn } from "./leased_call.ts";
+import type { Lanes } from "./lanes.ts";
+import { leaseAttempt, leaseCall } from "./leased_call.ts";
 import type { LimitPlan } from "./limit_plan.ts";
 import { LimitSet } from "./limit_set.ts";
 import { Line } from "./line.ts";
 import { emitterOf, watchLimits } from "./monitor.ts";
 
 /** Checked options of a {@linkcode Scheduler}, and the hooks of its user. */
-export interface SchedulerOptions {
+export interface SchedulerOptions extends WaitingOptions {
   readonly plan: LimitPlan;
-  /** Gives the limits of a key. It may throw. */
-  readonly planKey?: ((key: unknown) => LimitPlan) | undefined;
-  readonly maxWaiting: number;
-  /** Whether the limiters that it shares count its calls against their `maxWaiting`. */
-  readonly countsAtLimiters: boolean;
+  createLanes(scheduler: Scheduler): Lanes;
   readonly onEvent: ((event: PolicyEvent<never>) => unknown) | undefined;
   onLineChange?(): void;
   /** A limit of `lane`, or one over all keys, has changed. */
@@ -52,27 +49,27 @@ export interface SchedulerOptions {
  * line, where a `Dispatcher` grants their turns, and from there to their start.
  */
 export class Scheduler implements CallOwner {
-  readonly limits: LimitSet;
+  declare readonly limits: LimitSet;
   readonly counts: Readonly<Counts> = new Counts();
-  readonly emit: ((event: PolicyEvent) => void) | undefined;
-  readonly dispatcher: Dispatcher;
-  readonly lanes: Lanes;
+  declare readonly emit: ((event: PolicyEvent) => void) | undefined;
+  declare readonly dispatcher: Dispatcher;
+  declare readonly lanes: Lanes;
   /** Served at every change, and when no call is left. */
   readonly watchers: WaitList = leaseWaiters(new WaitList(), noop, this);
   readonly idlers: WaitList = leaseWaiters(new WaitList(), noop, this);
+  /** Those who hold slots outside an attempt, and are cancelled with the calls. */
+  readonly holders: Set<Scope> = new Set();
   readonly #options: SchedulerOptions;
   readonly #external = new Line<Call>();
   /** Calls that run, back off, or have been evicted. */
   readonly #outOfLine = new Line<Call>();
-  /** Those who hold slots outside an attempt, and are cancelled with the calls. */
-  readonly #holders = new Set<Scope>();
   readonly #barrier = new FailureBarrier();
 
   constructor(options: SchedulerOptions) {
     this.#options = options;
     this.limits = new LimitSet(options.plan);
     this.emit = emitterOf(options.onEvent);
-    this.lanes = new Lanes(this, options.planKey, (lane) => this.#watch(lane));
+    this.lanes = options.createLanes(this);
     this.dispatcher = new Dispatcher(this, options, () => {
       options.onLineChange?.();
       if (this.watchers.size > 0) this.watchers.resolveAll();
@@ -110,21 +107,19 @@ export class Scheduler implements CallOwner {
     dispatcher.enqueue(call, first);
     // Its slot may just have gone to a call that came later.
     if (first && dispatcher.granted.size > 0) this.#recallGranted();
-    let exceeded: Refusal | undefined;
     if (call.state === "granted") {
       if (mayStart && dispatcher.granted.peek() === call) {
         return this.#start(call);
       }
     } else if (counts.waiting + counts.backingOff > maxWaiting) {
-      exceeded = { error: queueFull(maxWaiting), isFinal: true };
+      return this.refuse(call, { error: queueFull(maxWaiting), isFinal: true });
     } else if (this.#options.countsAtLimiters && !first) {
       const full = dispatcher.overfull(call);
       if (full) {
-        exceeded = { error: queueFull(full.maxWaiting), isFinal: false };
+        return this.refuse(call, { error: queueFull(full.maxWaiting) });
       }
     }
-    if (exceeded) this.refuse(call, exceeded);
-    else this.#park(call);
+    this.#park(call);
   }
 
   resume(call: Call): void {
@@ -166,11 +161,6 @@ export class Scheduler implements CallOwner {
     if (job) leaveLimiters(call, job);
   }
 
-  /** Evicts the calls of `lane`, or all, that have yet to start. */
-  evictAll(lane: CallLane | undefined, refusal?: Refusal): void {
-    for (const call of this.#waitingCalls(lane)) this.evict(call, refusal);
-  }
-
   evictQueued(isAffected: (lane: CallLane) => boolean, refusal: Refusal): void {
     const calls = this.lanes.all().filter(isAffected)
       .flatMap(({ line }) => line.toArray());
@@ -196,8 +186,8 @@ export class Scheduler implements CallOwner {
   }
 
   onSettled({ lane }: Call): void {
-    lane.counts.closeCall();
-    this.#noteEnd(lane);
+    lane.counts.addSettled();
+    this.noteEnd(lane);
   }
 
   barrierFor(call: Call): Promise<void> | undefined {
@@ -217,41 +207,12 @@ export class Scheduler implements CallOwner {
     for (const [call, job] of jobs) leaveLimiters(call, job);
   }
 
-  /**
-   * Takes those slots of `key` that can be reserved, even if none is free, and gives
-   * the way to free them. Until then, `onCancel` hears of a `cancel()` of all calls.
-   */
-  takeSlots(key: unknown, onCancel?: (reason: unknown) => void): () => void {
-    const lane = this.lanes.laneFor(key);
-    if (lane.counts.idle) this.lanes.activate(lane);
-    lane.counts.addAdmitted(1);
-    for (const { limit, weight } of lane.slots) limit.take(weight);
-    const scope = new Scope(undefined, onCancel && { onAbort: onCancel });
-    this.#holders.add(scope);
-    const free = (): void => {
-      if (!this.#holders.delete(scope)) return;
-      lease?.();
-      this.#release(lane, true);
-      this.#noteEnd(lane);
-    };
-    const lease = ON_WORKERD ? leaseIn(lane, free) : undefined;
-    return free;
-  }
-
-  /** Holds back the calls of `lane`, or all, for `ms`. */
-  pause(ms: number, lane?: CallLane): void {
-    (lane?.limits ?? this.limits).pause.extend(ms);
-    if (lane?.counts.idle) this.lanes.remember(lane);
-    this.reconsider(lane);
-  }
-
   /** A limit of `lane`, or one over all keys, has changed. */
   reconsider(lane?: CallLane): void {
     this.dispatcher.reconsider(lane);
     this.#options.onLimitChange?.(lane);
-    if (this.emit === undefined) return;
     const { limits, pausedFor } = lane?.limits ?? this.limits;
-    this.emit({ type: "limit", key: lane?.key, limits, pausedFor });
+    this.emit?.({ type: "limit", key: lane?.key, limits, pausedFor });
   }
 
   /**
@@ -261,7 +222,7 @@ export class Scheduler implements CallOwner {
   cancel(reason: unknown, all: boolean, by?: Scope): void {
     const others = this.#outOfLine.toArray()
       .filter(({ state }) => all || state !== "running");
-    const calls = [...this.#waitingCalls(undefined), ...others];
+    const calls = [...this.waitingCalls(undefined), ...others];
     const scopes = calls.map((call) => call.ensureScope());
     for (const { job, outcome, state } of calls) {
       if (job && state === "running") scopes.push(job.scope);
@@ -270,40 +231,42 @@ export class Scheduler implements CallOwner {
         finalOutcomes.add(outcome);
       }
     }
-    Scope.abortAll(all ? [...scopes, ...this.#holders] : scopes, reason, by);
+    Scope.abortAll(all ? [...scopes, ...this.holders] : scopes, reason, by);
+  }
+
+  /** Listens to the limits of `lane`, or of all, if anyone heeds their changes. */
+  watch(lane: CallLane | undefined): (() => void) | undefined {
+    if (!this.emit && !this.#options.onLimitChange) return undefined;
+    return watchLimits(
+      lane?.limits ?? this.limits,
+      () => this.reconsider(lane),
+    );
+  }
+
+  /** Lets go of what has no call left. */
+  noteEnd(lane: CallLane): void {
+    if (lane.counts.idle) {
+      this.lanes.deactivate(lane);
+      if (this.counts.idle) this.idlers.resolveAll();
+    }
+    if (this.watchers.size > 0) this.watchers.resolveAll();
+  }
+
+  /** Ends what was admitted to `lane`, and frees its slots if it has taken any. */
+  release(lane: CallLane, holdsSlots: boolean): void {
+    lane.counts.addAdmitted(-1);
+    if (holdsSlots) lane.releaseSlots();
+    this.dispatcher.update(lane.limits && lane);
   }
 
   /** The calls of `lane`, or of all, that have yet to start. */
-  #waitingCalls(lane: CallLane | undefined): Call[] {
+  waitingCalls(lane: CallLane | undefined): Call[] {
     const { granted } = this.dispatcher;
     const admitted = [...this.#external.toArray(), ...granted.toArray()]
       .filter((call) => lane === undefined || call.lane === lane);
     if (this.counts.queued === 0) return admitted;
     const lanes = lane ? [lane] : this.lanes.all();
     return admitted.concat(lanes.flatMap(({ line }) => line.toArray()));
-  }
-
-  /** Listens to the guards and the limiters of `lane`, or of all. */
-  #watch(lane: CallLane | undefined): (() => void) | undefined {
-    const limits = lane?.limits ?? this.limits;
-    const { emit } = this;
-    const isHeeded = emit ?? this.#options.onLimitChange;
-    if (!isHeeded && !limits.guards.some(({ watch }) => watch)) return;
-    return watchLimits(limits, {
-      key: lane?.key,
-      emit,
-      reconsider: () => this.dispatcher.reconsider(lane),
-      evictAll: () => this.evictAll(lane),
-    }, isHeeded && (() => this.reconsider(lane)));
-  }
-
-  /** Lets go of what has no call left. */
-  #noteEnd(lane: CallLane): void {
-    if (lane.counts.idle) {
-      this.lanes.deactivate(lane);
-      if (this.counts.idle) this.idlers.resolveAll();
-    }
-    if (this.watchers.size > 0) this.watchers.resolveAll();
   }
 
   /** Takes a call out of wherever it is, and gives back what it has reserved. */
@@ -400,30 +363,22 @@ export class Scheduler implements CallOwner {
     call: Call,
     job: Job<unknown>,
     holdsSlots: boolean,
-    failed: boolean | undefined,
+    failed?: boolean,
   ): void {
-    const { lane, hold } = call;
-    if (hold?.job === job && hold.isHeld) {
-      return hold.onRelease(() =>
-        this.#endAttempt(call, job, holdsSlots, false)
-      );
+    const { lane, holder } = call;
+    if (holder?.defer(job, () => this.#endAttempt(call, job, holdsSlots))) {
+      return;
     }
     const isLatest = call.job === job;
     if (isLatest) call.job = undefined;
     if (failed && lane.slots.length > 0) {
       this.raiseBarrier(call, call.options.outer?.heard);
     }
-    this.#release(lane, holdsSlots);
+    this.release(lane, holdsSlots);
     // Otherwise the call is still open, and its outcome will note the end.
     if (call.state !== "done") return;
     if (isLatest) this.#options.onCallEnd?.(call);
-    this.#noteEnd(lane);
-  }
-
-  #release(lane: CallLane, holdsSlots: boolean): void {
-    lane.counts.addAdmitted(-1);
-    if (holdsSlots) lane.releaseSlots();
-    this.dispatcher.update(lane.limits && lane);
+    this.noteEnd(lane);
   }
 
   #recallGranted(): void {

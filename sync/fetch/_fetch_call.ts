@@ -21,6 +21,7 @@ import { feedbackOfStatus } from "../_http/status.ts";
 import type { PolicyCall } from "../_policy/call.ts";
 import type { PolicyCore } from "../_policy/core.ts";
 import type { CallHooks } from "../_policy/hooks.ts";
+import { SlotHold, takeSlots } from "../_policy/slot_hold.ts";
 import type { Weight } from "../limiter.ts";
 import { BodyTracker, hasBody } from "./_body.ts";
 import { buffered, type BufferSettings } from "./_buffer.ts";
@@ -82,6 +83,7 @@ export class FetchCall<K> implements CallHooks {
   readonly #send: FetchFunction;
   readonly #canRepeat: boolean;
   #call!: PolicyCall;
+  #hold!: SlotHold;
   #attempts = 0;
   #last: Attempt | undefined;
 
@@ -111,6 +113,7 @@ export class FetchCall<K> implements CallHooks {
     const options = { signal: this.#request.signal, key, weight };
     const task = (context: Context) => this.#attempt(context);
     this.#call = policy.createCall(task, options, this);
+    this.#hold = new SlotHold(this.#call);
     try {
       const result = await policy.submit(this.#call) as Response;
       if (result === this.#last?.response) return this.#deliver(result);
@@ -194,7 +197,7 @@ export class FetchCall<K> implements CallHooks {
     const retryAfter = () => readHeaders(get).retryAfter;
     this.#decide(attempt, afterResponse(response, feedback, retryAfter));
     if (feedback.verdict === "accepted" && attempt.phase === "last") {
-      if (hasBody(response)) attempt.freeSlots = this.#call.holdSlots();
+      if (hasBody(response)) attempt.freeSlots = this.#hold.take();
       return response;
     }
     // Events, hooks and other calls see this error, so it has nothing but the status.
@@ -269,7 +272,7 @@ export class FetchCall<K> implements CallHooks {
     const abort = (reason: unknown) => controller.abort(reason);
     const scope = new Scope(scopeOf(this.#request), { onAbort: abort });
     if (scope.aborted) abort(scope.reason);
-    const freeSlots = policy.takeSlots(this.#call.lane.key, abort);
+    const freeSlots = takeSlots(policy, this.#call.lane.key, abort);
     const message = `Attempt ${this.#attempts} took over ${policy.timeout} ms`;
     const timer = timeLeft < Infinity
       ? new Timer(timeLeft, () => abort(new DeadlineError(message)))
@@ -291,7 +294,11 @@ export class FetchCall<K> implements CallHooks {
       controller,
       scopeOf(this.#request),
       freeSlots,
-      policy.takeSlots.bind(policy, this.#call.lane.key),
+      takeSlots.bind(
+        undefined,
+        policy as PolicyCore<unknown>,
+        this.#call.lane.key,
+      ),
       bodyTimeout,
     );
     return response;

@@ -86,7 +86,7 @@ export class Member implements Recipient {
   /** The traits that both kinds of limiter have. */
   get traits(): LimiterTraits {
     return {
-      maxWaiting: () => this.line.maxWaiting,
+      shedsLoad: () => this.line.maxWaiting < Infinity,
       isOutage: (error) => error === this.#failure,
     };
   }

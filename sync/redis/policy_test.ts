@@ -159,3 +159,43 @@ redisTest(
   },
   ONE,
 );
+
+redisTest("A body keeps the slot of a RedisSemaphore to its end", async (t) => {
+  const load = { running: 0, peak: 0 };
+  const download = () => {
+    load.peak = Math.max(load.peak, ++load.running);
+    const body = new ReadableStream({
+      async start(controller) {
+        await delay(10);
+        load.running--;
+        controller.close();
+      },
+    });
+    return Promise.resolve(new Response(body));
+  };
+  const concurrency = await t.semaphore({ max: 2 });
+  await using fetch = createFetch({ fetch: download, concurrency });
+  const read = async () => await (await fetch("https://api.example")).text();
+  await soon(Promise.all(Array.from({ length: 20 }, read)));
+  assertEquals(load.peak, 2);
+}, ONE);
+
+redisTest("Every call of a createFetch hears that Redis is gone", async (t) => {
+  const down = new Error("Redis is gone");
+  const { client } = await t.connect();
+  const methods = ["eval", "evalsha", "call"];
+  const working = Object.fromEntries(
+    methods.map((name) => [name, client[name]]),
+  );
+  for (const name of methods) client[name] = () => Promise.reject(down);
+  const rateLimit = new RedisRateLimiter(client, "shared", TOKENS);
+  const fetch = createFetch({ fetch: () => Promise.reject(), rateLimit });
+  const calls = Array.from(
+    { length: 1000 },
+    (_, i) => fetch(`https://${i % 3}.example`).catch((error) => error),
+  );
+  assertEquals(new Set(await soon(Promise.all(calls))), new Set([down]));
+  assertEquals(fetch.stats().totals.retries, 0);
+  Object.assign(client, working);
+  await soon(rateLimit.run(() => {}));
+}, ONE);
