@@ -10,7 +10,7 @@ import type {
 import type { Stats } from "./events.ts";
 import type { Limiter } from "./limiter.ts";
 
-export type { AdaptiveOptions } from "./_adaptive/adaptive_rate.ts";
+export type { AdaptiveOptions } from "./_adaptive/options.ts";
 export type { KeyOptions, PolicyOptions, PolicyRunOptions };
 export type { LimitOptions } from "./_policy/plan.ts";
 export type { RetryBudgetOptions } from "./_policy/retry_budget.ts";
@@ -82,6 +82,14 @@ export class Policy<K = unknown> implements Limiter, AsyncDisposable {
    */
   pauseFor(ms: number, options: KeyOptions<K> = {}): void {
     this.#core.pauseFor(ms, options);
+  }
+
+  /**
+   * Lifts the pause of one key, or of all, and forgets what `adaptive` has learned
+   * there, as after a change of plan or token. A shared limiter keeps its own pause.
+   */
+  reset(options: KeyOptions<K> = {}): void {
+    this.#core.reset(options);
   }
 
   /** The state of the whole policy, or of one key. */

@@ -2,7 +2,7 @@
 // of HTTP. `adaptive` is driven by these alone.
 
 /** A limit that the other side has announced, as it stood after one call. */
-export interface Quota {
+export interface Announcement {
   /** Tells the quotas of one key apart, such as `"requests"` and `"tokens"`. */
   readonly name: string;
   /**
@@ -15,19 +15,15 @@ export interface Quota {
   readonly remaining: number;
   /** Milliseconds from the answer, from 0. It is never too early, but may be late. */
   readonly reset: number | undefined;
-  /** The step in which the reset was given: 1000 for whole seconds, or else 0. */
-  readonly resolution: number;
-  /** The reset was given as a point in time, and has been taken against `peerTime`. */
-  readonly absolute: boolean;
+  /** How late it may be, in milliseconds, beyond being rounded up to a whole second. */
+  readonly rounding: number;
 }
 
 /** What the headers of an answer say. Every number is finite. */
 export interface Hints {
   /** Milliseconds for which nothing may be sent. */
   readonly retryAfter?: number | undefined;
-  readonly quotas?: readonly Quota[] | undefined;
-  /** The other side's clock when it answered, in whole seconds' worth of ms. */
-  readonly peerTime?: number | undefined;
+  readonly quotas?: readonly Announcement[] | undefined;
 }
 
 /** What the outcome of one attempt says. */

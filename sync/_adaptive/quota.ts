@@ -1,235 +1,181 @@
-// Spends a limit that the other side has announced. Times are in milliseconds.
+import type { Announcement } from "./feedback.ts";
+import type { Sample } from "./sample.ts";
 
-import { Queue } from "../../_internal/queue.ts";
-import type { Send } from "./congestion.ts";
-import type { Quota } from "./feedback.ts";
-import type { RateOptions } from "../_limits/meter.ts";
+const { max, min } = Math;
 
-/** An answer, as an {@linkcode Allowance} sees it. */
-export interface Answer {
-  readonly send: Send;
-  /** When it came. */
-  readonly time: number;
-  /** The shortest time in which any call has been accepted. */
-  readonly quickest: number;
-  /** By how much a reset that was given as a point in time is known to be late. */
-  readonly lateBy: number;
-  readonly throttled: boolean;
-}
-
-/** What may be sent under one quota. */
-export interface Allowance {
-  readonly kind: Quota["kind"];
-  /** The rate in calls, as far as it is known. */
-  readonly rate: RateOptions | undefined;
-  /** 0 or less if a call may be sent; otherwise the time until it is worth asking again. */
-  delay(time: number, inFlight: number): number;
-  onSend(send: Send): void;
-  /** Says whether the quota is used up, which explains a throttle. */
-  onAnswer(quota: Quota, answer: Answer): boolean;
-}
+/** This share of a bucket is left for calls that cost more, and for other clients. */
+const RESERVE = 0.2;
+/** The cost of a call in a bucket is a mean over about this many answers. */
+const COST_ANSWERS = 32;
+/** A window is shared once it has fallen by this much more than our calls explain. */
+const SHARED_FALL = 4;
+/** A quota that falls by less than this for each accepted call is not about them. */
+const LEAST_COST = 0.1;
+/** Calls that leave within a round trip, up to this, may arrive in either order. */
+const LONGEST_REORDERING = 30;
+/** A reset is put off by the round trip, but by this share of a window at most. */
+const RESET_MARGIN = 1 / 20;
+/** Nothing but a quota that is spent, and credible, holds a call for longer. */
+const LONGEST_GUESS = 65_000;
+/** Resets are given in whole seconds, and no window is shorter. */
+const SECOND = 1000;
 
 /**
- * A window. While what it said is fresh, all that remains is spent, less what is in
- * flight. After its reset, and until it speaks again, it is taken to be a sliding
- * window, which is safe for a fixed one too.
+ * One limit that the server announces, as a budget: the latest reading, less the
+ * calls that it may not have counted yet. A bucket refills steadily. A window gives
+ * nothing back until its reset, and is then taken to refill steadily until the server
+ * says how much has come back. That is safe whether it is fixed or sliding.
+ *
+ * The cost of a call is how far the quota falls for each call of ours, with whatever
+ * other clients spend. Clients that share a window each spread their part of what
+ * remains over the time to its reset, and so need not know of each other.
  */
-export class WindowAllowance implements Allowance {
-  readonly kind = "window";
-  #limit = 1;
-  #length = 0;
-  /** What is added to it, for jitter. It grows whenever it proves too small. */
-  #margin = 10;
-  /** The calls since the reset, until one of them is answered. */
-  #sentBlind = 0;
-  /** Whether calls from before a reset have been seen to count after it. */
-  #slides = false;
-  /** Our calls that have left a sliding window since it last spoke. */
-  #expired = 0;
-  /** What one call takes, with the calls that other clients make meanwhile. */
-  #cost = 1;
-  #remaining = 0;
-  /** When `#remaining` was last replaced, and not merely lowered. */
-  #heardAt = -Infinity;
-  /** The window that is open: its start, the latest that it can end, and its use. */
-  #opener: Send | undefined;
-  #quickest = 0;
-  #endsBy = -Infinity;
-  #firstRemaining = 0;
-  #answers = 0;
-  /** The calls of the last `#length`. */
-  readonly #sends = new Queue<Send>();
-
-  get rate(): RateOptions | undefined {
-    const limit = this.#limit / this.#cost;
-    return this.#length > 0 ? { limit, interval: this.#length } : undefined;
-  }
-
-  get #endsAt(): number {
-    return Math.min(this.#endsBy, this.#expiryOf(this.#opener));
-  }
-
-  delay(time: number, inFlight: number): number {
-    const sends = this.#expire(time);
-    const nextExpiry = this.#expiryOf(sends.first) - time;
-    const fresh = this.#endsAt - time;
-    if (fresh > 0) {
-      const room = Math.round(this.#remaining / this.#cost);
-      if (!this.#slides) return room > inFlight ? 0 : fresh;
-      return room + this.#expired > inFlight ? 0 : Math.min(fresh, nextExpiry);
-    }
-    // With nothing in flight, one call is the only way to hear more.
-    return inFlight === 0 && !this.#slides ||
-        sends.size < this.#limit / this.#cost
-      ? 0
-      : nextExpiry;
-  }
-
-  onSend(send: Send): void {
-    this.#expire(send.time).push(send);
-    if (send.time >= this.#endsAt) this.#sentBlind++;
-  }
-
-  onAnswer(quota: Quota, answer: Answer): boolean {
-    const { remaining, resolution, absolute, reset = 1000 } = quota;
-    const { send, time } = answer;
-    this.#quickest = answer.quickest;
-    const usedUp = remaining < this.#cost / 2;
-    const endsBy = time + reset - (absolute ? answer.lateBy : 0);
-    this.#limit = quota.limit ?? Math.max(this.#limit, remaining + 1);
-    // An answer from an earlier window says nothing of this one.
-    if (send.time < (this.#opener?.time ?? -Infinity) - this.#length / 2) {
-      return usedUp;
-    }
-    const isNew = send.time >= this.#endsAt;
-    // A call has left too early. Those that left with it say the same.
-    if (answer.throttled && usedUp && send.time >= this.#heardAt) {
-      if (isNew && send.time < this.#endsBy) {
-        this.#margin = Math.min(this.#margin * 4, 1000);
-      }
-      this.#slides = false;
-    }
-    if (isNew && !(answer.throttled && send.time < this.#endsBy)) {
-      // More is used than has been sent since the reset, so older calls still count.
-      this.#slides ||= this.#limit - remaining > this.#sentBlind * this.#cost &&
-        this.#sends.size > this.#sentBlind;
-      this.#sentBlind = 0;
-      this.#opener = send;
-      this.#endsBy = endsBy;
-      this.#heardAt = -Infinity;
-      this.#firstRemaining = remaining;
-      this.#answers = 0;
-    }
-    // A point in time is rounded up, and the clock that it is taken against down.
-    const length = absolute ? Math.max(reset - resolution, resolution) : reset;
-    this.#length = Math.max(this.#length, length);
-    this.#endsBy = Math.min(this.#endsBy, endsBy);
-    // Answers may come out of order, so only a call that left later can raise it.
-    if (send.time >= this.#heardAt) {
-      this.#remaining = remaining;
-      this.#heardAt = time;
-      this.#expired = 0;
-    } else this.#remaining = Math.min(this.#remaining, remaining);
-    this.#firstRemaining = Math.max(this.#firstRemaining, remaining);
-    if (!answer.throttled) this.#learnCost(send);
-    return usedUp;
-  }
-
-  /** Calls in flight may have been counted already, so they share in the fall. */
-  #learnCost({ inFlight }: Send): void {
-    const fall = this.#firstRemaining - this.#remaining;
-    const calls = this.#answers++ + inFlight - 1;
-    if (this.#answers > 1) this.#cost = Math.max(fall / calls, 1);
-  }
-
-  /**
-   * When a window that `send` opened ends. It may have been slow to arrive, as when it
-   * had to connect, so count from when the quickest call would have had to leave.
-   */
-  #expiryOf(send: Send | undefined): number {
-    if (send === undefined) return Infinity;
-    const left = Math.max(send.time, send.answeredAt - this.#quickest);
-    return left + this.#length + this.#margin;
-  }
-
-  #expire(time: number): Queue<Send> {
-    const sends = this.#sends;
-    while (this.#expiryOf(sends.first) <= time) {
-      sends.shift();
-      this.#expired++;
-    }
-    return sends;
-  }
-}
-
-/**
- * A bucket. Its level is worked out from the newest answer, its refill, and the mean
- * cost of a call, which is learned from how the level falls.
- */
-export class BucketAllowance implements Allowance {
-  readonly kind = "bucket";
-  #limit = 0;
-  /** What it gains in a millisecond. */
-  #refill = 0;
-  #cost = 1;
-  /** The mean error of `#cost`, and from how many answers both are known. */
-  #error = 0;
-  #samples = 0;
-  /** The newest call that was answered, and what it left. */
-  #newest: Send | undefined;
+export class Quota {
+  /** The latest reading. */
+  said!: Announcement;
+  sample!: Sample;
+  /** The time in which it would refill from nothing. */
+  interval = 0;
+  /** Whether it has been seen to count down, or was there from the first answer. */
+  #isCredible: boolean;
+  /** Whether a call has been refused with nothing left. */
+  #isEnforced = false;
+  /** How many of our calls the server may have counted by that reading. */
+  #counted = 0;
+  #size = 1;
+  /** From when it refills. Calls sent before `#openedAt` were of an earlier window. */
+  #resetAt = -Infinity;
+  #openedAt = -Infinity;
+  /** The budget, as of a time. */
   #level = 0;
-  #sent = 0;
+  #levelAt = 0;
+  /** How far it has fallen lately, over how many calls of ours. */
+  #fall = 1;
+  #calls = 0;
 
-  get rate(): RateOptions | undefined {
-    const limit = this.#refill * 1000 / this.#cost;
-    return limit > 0 ? { limit, interval: 1000 } : undefined;
+  constructor(isCredible: boolean) {
+    this.#isCredible = isCredible;
   }
 
-  delay(time: number): number {
-    const unseen = this.#sent - this.#newest!.number;
-    // A reserve for calls that cost more than the mean. It is paid for only once.
-    const reserve = 4 * this.#error * Math.sqrt(unseen + 1);
-    const needed = Math.min(this.#cost + reserve, this.#limit * 0.75);
-    const missing = needed + unseen * this.#cost - this.#level;
-    if (missing <= 0) return 0;
-    // A bucket that has not told its refill is asked again now and then.
-    const wait = this.#refill > 0
-      ? missing / this.#refill
-      : 1000 * (unseen + 1);
-    return this.#newest!.time + wait - time;
+  /** The calls that it allows in an `interval`. */
+  get limit(): number {
+    return this.#size / this.#cost;
   }
 
-  onSend({ number }: Send): void {
-    this.#sent = number;
+  /** If the server has credibly said that nothing is left: until when. */
+  get spentUntil(): number {
+    const isSpent = this.#isCredible && this.said.remaining < 1;
+    if (!isSpent || this.#isIgnored) return -Infinity;
+    return this.#resetAt + (this.#isBucket ? this.interval / this.#size : 0);
   }
 
-  onAnswer(quota: Quota, answer: Answer): boolean {
-    const { remaining, limit = this.#limit || remaining + 1, reset } = quota;
-    const { send, throttled } = answer;
-    const last = this.#newest;
-    if (limit !== this.#limit) this.#refill = 0;
-    this.#limit = limit;
-    this.#sent = Math.max(this.#sent, send.number);
-    // A reset is never early, and what remains is rounded down: so this is never high.
-    const late = quota.absolute ? answer.lateBy : 0;
-    if (reset! > late) {
-      const refill = (limit - remaining - 1) / (reset! - late);
-      this.#refill = Math.max(this.#refill, refill);
+  /** When the next call may leave, if the last left at `sentAt`. */
+  readyAt(time: number, sentAt: number, inFlight: number): number {
+    if (this.#isIgnored) return 0;
+    const [size, cost, resetAt] = [this.#size, this.#cost, this.#resetAt];
+    const level = this.#refilled(this.#level, this.#levelAt, time);
+    const timeFor = (amount: number) =>
+      time < resetAt ? resetAt : time + amount * this.interval / size;
+    // With nothing in flight, a call is the only way to hear more.
+    let needed = inFlight > 0 && time < resetAt ? cost : 1;
+    if (this.#isBucket) needed = cost + RESERVE * (size - cost);
+    const isShared = !this.#isBucket && this.interval < LONGEST_GUESS &&
+      this.#fall > this.#calls + SHARED_FALL;
+    // By the square root of the cost, the fastest client gives way to the others.
+    const share = isShared ? min(Math.sqrt(cost / 2) / level, 1) : 0;
+    const due = level < needed
+      ? timeFor(needed - level)
+      : sentAt + (timeFor(level) - sentAt) * share;
+    const longest = max(this.sample.sentAt + LONGEST_GUESS, this.spentUntil);
+    return inFlight > 0 ? due : min(due, longest);
+  }
+
+  onSend({ sentAt }: Sample): void {
+    const level = this.#refilled(this.#level, this.#levelAt, sentAt);
+    this.#level = max(level - this.#cost, 0);
+    this.#levelAt = max(this.#levelAt, sentAt);
+  }
+
+  /** Takes what the answer to `sample` announces, while `pending` are in flight. */
+  onAnswer(said: Announcement, sample: Sample, pending: Sample[]): void {
+    const { remaining, reset = SECOND, rounding } = said;
+    const { sentAt, took, outcome } = sample;
+    const last = this.sample as Sample | undefined;
+    const reordering = min(took, LONGEST_REORDERING);
+    const near = pending.filter((s) => s.sentAt < sentAt + reordering).at(-1);
+    const counted = max(sample.number, this.#counted, near?.number ?? 0);
+    const before = last &&
+      this.#refilled(this.said.remaining, last.sentAt, sentAt);
+    const fall = (before ?? remaining) - remaining;
+    const size = this.#size = said.limit ?? max(this.#size, remaining + 1);
+    this.#isEnforced ||= outcome === "refused" && remaining < 1;
+    this.#isCredible ||= outcome === "accepted" && remaining >= 1;
+
+    let isNew = !last;
+    /** The weight that earlier readings keep in the cost. */
+    let kept = 1;
+    if (said.kind === "bucket") {
+      // Of two calls that left together, the one that found less came later.
+      const margin = fall < 0 ? reordering : -reordering;
+      if (last && sentAt < last.sentAt + margin) return;
+      if (remaining < size) this.interval = reset * size / (size - remaining);
+      this.#resetAt = sentAt;
+      if (last && counted > this.#counted) kept -= 1 / COST_ANSWERS;
+    } else {
+      if (sentAt < this.#openedAt) return;
+      // A reset is rounded up, so the longest that was seen bounds every other.
+      const length = max(this.interval, reset - rounding, SECOND);
+      const arrivedBy = sentAt + min(took, RESET_MARGIN * length);
+      const resetAt = arrivedBy + min(reset, length);
+      isNew = sentAt + max(reset - rounding - SECOND, 0) >= this.#resetAt;
+      if (isNew) this.#openedAt = min(this.#resetAt, sentAt - reordering);
+      this.#resetAt = isNew ? resetAt : min(this.#resetAt, resetAt);
+      this.interval = length;
+      // Answers come out of order, so only a call that left later can raise it.
+      if (!isNew && fall < 0 && sentAt < last!.sentAt + last!.took) return;
+      if (isNew && last) kept = 1 / 2;
     }
-    if (last && send.number < last.number) return remaining < this.#cost;
-    if (last && !throttled && this.#refill > 0) {
-      const gained = this.#refill * (send.time - last.time);
-      const calls = send.number - last.number;
-      const fall = Math.min(this.#level + gained, limit) - remaining;
-      const weight = Math.min(calls / Math.min(this.#samples += calls, 30), 1);
-      const miss = fall / calls - this.#cost;
-      this.#cost = Math.max(this.#cost + miss * weight, 1e-3);
-      // The mean of several calls misses by less than a single call does.
-      const error = Math.abs(miss) * Math.sqrt(calls);
-      this.#error += (error - this.#error) * weight;
+    this.#fall = this.#fall * kept + (isNew ? 0 : fall);
+    this.#calls = last
+      ? this.#calls * kept + (isNew ? 0 : counted - this.#counted)
+      : min(counted, size - remaining + pending.length) || 1;
+    this.#counted = counted;
+    this.said = said;
+    this.sample = sample;
+  }
+
+  /** Works the budget out anew, from the latest reading and the calls in flight. */
+  recount(pending: Sample[]): void {
+    const margin = this.#isBucket ? 0 : this.interval * RESET_MARGIN;
+    const readAt = this.#levelAt = this.sample.sentAt;
+    const since = max(readAt - max(margin, LONGEST_REORDERING), this.#openedAt);
+    this.#level = this.said.remaining;
+    for (const sample of pending) {
+      if (sample.sentAt >= since) this.onSend(sample);
     }
-    this.#newest = send;
-    this.#level = remaining;
-    return remaining < this.#cost + 3 * this.#error;
+  }
+
+  get #isBucket(): boolean {
+    return this.said.kind === "bucket";
+  }
+
+  get #cost(): number {
+    return min(max(this.#fall / this.#calls, 1), this.#size);
+  }
+
+  /** Whether calls are accepted without its falling. The first is taken to cost 1. */
+  get #isIgnored(): boolean {
+    const fall = this.#fall - +(this.said.remaining < 1);
+    const calls = this.#calls;
+    return !this.#isEnforced && calls > 1 && fall < LEAST_COST * calls;
+  }
+
+  #refilled(level: number, from: number, to: number): number {
+    const resetAt = this.#resetAt;
+    if (to < resetAt || to <= from) return level;
+    // At its reset, a window has room for one call at least.
+    if (!this.#isBucket && from < resetAt) level = max(level, 1);
+    const gained = (to - max(from, resetAt)) * this.#size / this.interval;
+    return min(level + (gained || 0), this.#size);
   }
 }

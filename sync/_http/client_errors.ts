@@ -1,6 +1,6 @@
 import type { Feedback } from "../_adaptive/feedback.ts";
 import type { ThrottledError } from "../throttled_error.ts";
-import { type ErrorKind, isOpaque, kindOf } from "./error_kinds.ts";
+import { type ErrorKind, isOpaque, serverKindOf } from "./error_kinds.ts";
 import { feedbackOfStatus } from "./status.ts";
 
 /** got and AWS say `statusCode`, and the others `status`. */
@@ -47,8 +47,24 @@ export function feedbackOfKind(error: unknown, kind: ErrorKind): Feedback {
     : { verdict: "unknown" };
 }
 
-/** What the error of an HTTP client says about the server's load. It never throws. */
-export function feedbackOfError(error: unknown): Feedback {
+/**
+ * What a task's error says about the server's load. `isThrottled` has the last word on
+ * whether it is a throttle, and nothing else here throws.
+ */
+export function feedbackOfError(
+  error: unknown,
+  isThrottled?: (error: unknown) => boolean | undefined,
+): Feedback {
+  const feedback = readError(error);
+  const throttled = isThrottled?.(error);
+  if (throttled) {
+    return { ...feedback, verdict: "throttled", isDoubtful: false };
+  }
+  const isDenied = throttled === false && feedback.verdict === "throttled";
+  return isDenied ? { verdict: "unknown" } : feedback;
+}
+
+function readError(error: unknown): Feedback {
   try {
     const failure = error as ClientError;
     const answer = failure.response ?? failure.$response ?? failure;
@@ -56,7 +72,7 @@ export function feedbackOfError(error: unknown): Feedback {
     // A status does not rule this out: Octokit gives a network error status 500,
     // and got keeps the 200 of a response whose body was cut off.
     if (status !== 429) {
-      const kind = kindOf(error);
+      const kind = serverKindOf(error);
       if (kind !== "unknown" || isOpaque(error)) {
         return feedbackOfKind(error, kind);
       }

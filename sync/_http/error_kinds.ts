@@ -47,16 +47,16 @@ const NOT_CONNECTED =
 
 /** Deno and workerd have no codes. axios calls its timeout `ECONNABORTED`. */
 const LOST: Signs = [
-  /^(ECONN|Connection(Closed|Refused)|FailedToOpenSocket|ETIMEDOUT|EPIPE|E\w+UNREACH|E(NET|HOST)DOWN|ENOTFOUND|EAI_AGAIN|ERR_NETWORK|ERR_HTTP2_(GOAWAY|STREAM|SESSION)|ERR_STREAM_PREMATURE_CLOSE|UND_ERR_(SOCKET|INFO|RES_CONTENT|\w+_TIMEOUT))/,
-  /client error \(Connect\)|\(SendRequest\): (connection|http2|channel)|^error reading a body|^(read |connect )?ECONN|^(socket hang up|other side closed|Broken pipe|Network connection lost|Connection (reset|refused|timed out))|without sending TLS close_notify/,
+  /^(ECONN|Connection(Closed|Refused)|FailedToOpenSocket|ETIMEDOUT|EPIPE|E\w+UNREACH|E(NET|HOST)DOWN|ENOTFOUND|EAI_AGAIN|ERR_HTTP2_(GOAWAY|STREAM|SESSION)|ERR_STREAM_PREMATURE_CLOSE|UND_ERR_(SOCKET|INFO|RES_CONTENT|\w+_TIMEOUT))/,
+  /\(Connect\): (tcp|dns|tls handshake|Conn|.*time)|\(SendRequest\): (connection|http2|channel)|^error reading a body|^(read |connect )?ECONN|^(socket hang up|other side closed|Broken pipe|Network connection lost|Connection (reset|refused|timed out))|without sending TLS close_notify/,
 ];
 
 /**
- * What Node, Deno and the OpenAI and Anthropic SDKs say of any failure. It counts
+ * What Node, Deno, axios and the OpenAI and Anthropic SDKs say of any failure. It counts
  * as transient only if no cause says more.
  */
 const GENERIC =
-  /^(fetch failed|terminated|Connection error\.|Request timed out)/;
+  /^(fetch failed|terminated|Network Error|Connection error\.|Request timed out)/;
 
 /** All that Chromium, Safari and Firefox say: of a certificate, CORS or the network. */
 const OPAQUE = /^(Failed to fetch|Load failed|NetworkError)/;
@@ -83,20 +83,29 @@ function causesOf(error: unknown): Cause[] {
   return causes;
 }
 
-/** Sorts an error by what it says itself. It never throws. */
-export function kindOf(error: unknown): ErrorKind {
+function shows(error: unknown, [codes, messages]: Signs): boolean {
+  return causesOf(error).some(({ code, message }) =>
+    codes.test(code) || messages?.test(message)
+  );
+}
+
+/** Sorts an error as far as it says anything about the server. It never throws. */
+export function serverKindOf(error: unknown): ErrorKind {
   const causes = causesOf(error);
   if (causes.length === 0) return "unknown";
   if (error instanceof ThrottledError) return "throttle";
-  const shows = ([codes, messages]: Signs) =>
-    causes.some(({ code, message }) =>
-      codes.test(code) || messages?.test(message)
-    );
-  if (shows(MALFORMED)) return "malformed";
-  if (shows(TLS) || shows(RULES)) return "final";
-  const isTransient = shows(LOST) || GENERIC.test(causes.at(-1)!.message) ||
+  const isTransient = shows(error, LOST) ||
+    GENERIC.test(causes.at(-1)!.message) ||
     causes.some(({ name }) => name.endsWith("TimeoutError"));
   return isTransient ? "transient" : "unknown";
+}
+
+/** Sorts an error by what it says itself. It never throws. */
+export function kindOf(error: unknown): ErrorKind {
+  if (shows(error, MALFORMED)) return "malformed";
+  return shows(error, TLS) || shows(error, RULES)
+    ? "final"
+    : serverKindOf(error);
 }
 
 /** Whether `error` is a browser's, which hides why the request failed. */

@@ -2,13 +2,13 @@
 // `undefined` is a value that was not sent, and `NaN` is one that makes no sense.
 
 import { parseHttpDate } from "../../async/_http_date.ts";
-import type { Hints, Quota } from "../_adaptive/feedback.ts";
+import type { Announcement, Hints } from "../_adaptive/feedback.ts";
 
 /** Gives the value of a header, by its name in lower case. */
 export type GetHeader = (name: string) => string | null | undefined;
 
 type Text = string | undefined;
-type Time = Pick<Quota, "reset" | "resolution" | "absolute">;
+type Time = Pick<Announcement, "reset" | "rounding">;
 
 /** The rest of a longer value is not read, which bounds the time for any input. */
 const MAX_LENGTH = 1000;
@@ -50,34 +50,27 @@ function parseCount(text: Text): number | undefined {
 
 /** Reads a time in any form, as milliseconds after `now()`. */
 function parseTime(text: Text, now: () => number): Time {
-  if (!text) return { reset: undefined, resolution: 0, absolute: false };
-  let resolution = text.includes(".") ? 0 : 1000;
+  if (!text) return { reset: undefined, rounding: 0 };
   let absolute = true;
   let time: number;
   const duration = DURATION.exec(text);
   if (duration) {
     const [, h = 0, m = 0, s = 0, ms = 0] = duration;
     time = +h * 3_600_000 + +m * 60_000 + +s * 1000 + +ms;
-    resolution = 0;
     absolute = false;
   } else if (!NUMBER.test(text)) {
     time = TIMESTAMP.test(text) ? Date.parse(text) : parseHttpDate(text) ?? NaN;
   } else if (+text >= 1e12) {
     // Since 2001, the epoch time is above 1e12 in ms, and above 1e9 in seconds.
     time = +text;
-    resolution = 0;
   } else {
     time = Number(`${text}e3`);
     absolute = +text >= 1e9;
   }
   if (absolute) time -= now();
   const reset = Math.abs(time) <= MAX_TIME ? Math.max(0, time) : NaN;
-  return { reset, resolution, absolute };
-}
-
-/** How late a reset may be. `Date` has whole seconds, which adds one to a date. */
-function imprecision({ reset, resolution, absolute }: Time): number {
-  return reset === undefined ? Infinity : resolution + (absolute ? 1000 : 0);
+  // A point in time is taken against `Date`, which has whole seconds.
+  return { reset, rounding: absolute ? 1000 : 0 };
 }
 
 /** The value of `key` in a structured field: `a=1, b=2` or `"name";a=1;b=2`. */
@@ -90,12 +83,15 @@ function nameOf(item: string): string {
   return item.split(";")[0]!.replaceAll('"', "").trim().slice(0, MAX_NAME);
 }
 
-function readQuotas(get: (name: string) => Text, now: () => number): Quota[] {
-  const quotas: Quota[] = [];
+function readQuotas(
+  get: (name: string) => Text,
+  now: () => number,
+): Announcement[] {
+  const quotas: Announcement[] = [];
   /** With `mayRepeat`, it may be a quota that has been read in another form. */
   const add = (
     name: string,
-    kind: Quota["kind"],
+    kind: Announcement["kind"],
     [limitText, remainingText, resetText]: Text[],
     mayRepeat?: boolean,
   ): void => {
@@ -110,7 +106,7 @@ function readQuotas(get: (name: string) => Text, now: () => number): Quota[] {
         (other.limit ?? limit) === (limit ?? other.limit))
     );
     if (!same) quotas.push({ name, kind, limit, remaining, ...time });
-    else if (same.name !== name && imprecision(time) < imprecision(same)) {
+    else if (same.name !== name && time.reset! < (same.reset ?? Infinity)) {
       Object.assign(same, time);
     }
   };
@@ -156,8 +152,7 @@ function readQuotas(get: (name: string) => Text, now: () => number): Quota[] {
 export function readHeaders(getHeader: GetHeader): Hints {
   const get = (name: string): Text =>
     getHeader(name)?.slice(0, MAX_LENGTH).trim() || undefined;
-  const peerTime = () => parseHttpDate(get("date") ?? "");
-  const now = () => peerTime() ?? Date.now();
+  const now = () => parseHttpDate(get("date") ?? "") ?? Date.now();
 
   const quotas = readQuotas(get, now);
   const ms = get("retry-after-ms") ?? get("x-ms-retry-after-ms");
@@ -171,6 +166,5 @@ export function readHeaders(getHeader: GetHeader): Hints {
   return {
     retryAfter: wait && Math.max(0, wait - age),
     quotas: age > 0 || quotas.length === 0 ? undefined : quotas,
-    peerTime: peerTime(),
   };
 }

@@ -1,100 +1,213 @@
 import { intercept, type Job } from "../../_internal/job.ts";
-import {
-  type AdaptivePlan,
-  AdaptiveRate,
-  type Ruling,
-} from "../_adaptive/adaptive_rate.ts";
+import { now } from "../../_internal/timer.ts";
+import { WaitList } from "../../_internal/wait_list.ts";
+import { CircuitOpenError } from "../../async/_circuit.ts";
+import { judge, onAccepted } from "../_adaptive/blame.ts";
+import { Controller } from "../_adaptive/controller.ts";
 import type { Feedback } from "../_adaptive/feedback.ts";
+import type { AdaptivePlan } from "../_adaptive/options.ts";
+import { type Sample, wasRefused } from "../_adaptive/sample.ts";
 import { feedbackOfError } from "../_http/client_errors.ts";
+import type { RateOptions } from "../_limits/meter.ts";
+import { Rate } from "../_limits/rate.ts";
 import { timedOut } from "../_scheduler/attempt.ts";
+import type { CallLane } from "../_scheduler/call.ts";
 import type { Guard, Refusal } from "../_scheduler/guard.ts";
+import type { WaitReason } from "../events.ts";
+import { ThrottledError } from "../throttled_error.ts";
 import type { PolicyCall } from "./call.ts";
-import { RefusalHistory } from "./refusal_history.ts";
+import { ProbePicker } from "./probes.ts";
 
-const ACCEPTED: Feedback = { verdict: "accepted" };
-const UNAVAILABLE: Feedback = { verdict: "unavailable" };
-const UNKNOWN: Feedback = { verdict: "unknown" };
+/** How long an idle key remembers what it has learned, in milliseconds. */
+const MEMORY = 300_000;
 
-/** What a task's error says. Throws what `isThrottled` throws. */
-function feedbackOf(error: unknown, { isThrottled }: AdaptivePlan): Feedback {
-  const feedback = feedbackOfError(error);
-  const throttled = isThrottled?.(error);
-  if (throttled) {
-    return { ...feedback, verdict: "throttled", isDoubtful: false };
-  }
-  return throttled === false && feedback.verdict === "throttled"
-    ? UNKNOWN
-    : feedback;
-}
-
-/** The option `adaptive`: reports each attempt to the controller, and obeys it. */
-export class AdaptiveGuard implements Guard {
-  declare readonly limit: AdaptiveRate;
+/** The option `adaptive`: shows each attempt to the controller, and does as it says. */
+export class AdaptiveGuard extends Rate implements Guard {
+  readonly limit: Rate = this;
   readonly hearsFirst = true;
-  /** Its limit is a rate, and speaks for itself. */
-  readonly evictableAt: number = -Infinity;
+  readonly #plan: AdaptivePlan;
+  /** The parked calls. Each is told whether it is to go on. */
+  readonly #parked = new WaitList<boolean>();
+  #controller = new Controller();
+  #probes: ProbePicker | undefined;
+  /** Set while the head of the line is no witness, and takes turns with probes. */
+  #isHeadSuspect = false;
+  /** When a call last arrived by itself. `Infinity` while its batch may go on. */
+  #liveAt = -Infinity;
 
   constructor(plan: AdaptivePlan) {
-    this.limit = new AdaptiveRate(plan);
+    super();
+    this.#plan = plan;
   }
 
   get concurrency(): number {
-    return this.limit.concurrency;
+    const { outage, concurrency } = this.#controller;
+    return outage.phase === "down" ? 1 : concurrency;
   }
 
-  refusal(): Refusal | undefined {
-    const error = this.limit.refusal();
-    return error && { error, isFinal: true };
+  override get reason(): WaitReason {
+    return this.pausedFor > 0 ? "pause" : "adaptive";
+  }
+
+  override get rates(): RateOptions[] {
+    const { pace, quotas } = this.#controller;
+    return [{ limit: pace.rate, interval: 1000 }, ...quotas.values()]
+      .map(({ limit, interval }) => ({ limit, interval }))
+      .filter(({ limit, interval }) => limit < Infinity && interval > 0);
+  }
+
+  override get evictableAt(): number {
+    const { hasLearned, spentUntil } = this.#controller;
+    const forgetAt = hasLearned ? now() + MEMORY : -Infinity;
+    return Math.max(this.pausedUntil, spentUntil, forgetAt);
+  }
+
+  override delay(): number {
+    const time = now();
+    return Math.max(this.pausedUntil, this.#controller.readyAt(time)) - time;
+  }
+
+  override fitsMany(_weight: unknown, count: number): boolean {
+    const { pending, concurrency } = this.#controller;
+    return this.rates.length === 0 && pending.size + count <= concurrency;
+  }
+
+  /** Forgets the pause and what it has learned, and lets the parked calls go. */
+  reset(): void {
+    this.pausedUntil = -Infinity;
+    this.#controller = new Controller();
+    this.#isHeadSuspect = false;
+    this.#parked.resolveAll(true);
+  }
+
+  refusal(call: PolicyCall): Refusal | undefined {
+    const time = now();
+    // Calls that are made together, or within a millisecond, are a batch.
+    if (call.state === "new" && !call.strikes && time >= this.#liveAt + 1) {
+      this.#controller.window.open(this.#controller.pending.size);
+      this.#liveAt = Infinity;
+      Promise.resolve().then(() => this.#liveAt = time);
+    }
+    return this.#pauseRefusal(time);
+  }
+
+  #pauseRefusal(time: number): Refusal | undefined {
+    const pause = this.pausedUntil - time;
+    if (pause <= this.#plan.maxPause) return undefined;
+    return { error: new ThrottledError(pause), isFinal: true };
   }
 
   onAttempt(call: PolicyCall, job: Job<unknown>): void {
-    const rate = this.limit;
-    const { hooks, lane, parts: { lanes } } = call;
-    const { send } = rate;
+    const controller = this.#controller;
+    const { hooks, options, strikes } = call;
     const { resolve, reject } = job;
-    if (call.refusals) call.refusals.verdict = undefined;
-    const report = (feedback: Feedback, error?: unknown): Ruling => {
-      const throttled = feedback.verdict === "throttled";
-      const isEvidence = call.refusals?.isEvidence(rate, throttled) ?? true;
-      const ruling = rate.report(send, feedback, isEvidence, error);
-      const key = lane.limits?.guards.includes(this) ? lane : undefined;
-      // No longer than `maxPause`, which is all that the other processes would wait.
-      const pause = Math.min(ruling.pause, rate.plan.maxPause);
-      if (pause > 0) lanes.sharePause(pause, key);
-      if (ruling.refusal) {
-        lanes.evictAll(key, { error: ruling.refusal, isFinal: true });
-      }
-      return ruling;
-    };
+    const isSuspect = !this.#probes?.onStart(call) && this.#isHeadSuspect;
+    const isFresh = strikes === 0 && !isSuspect;
+    const sample = controller.onSend(now(), options.timeout, isFresh);
+    call.verdict = undefined;
+    if (isSuspect || controller.needsWitness) this.#pickProbe(call);
     intercept(job, (value) => {
-      report(hooks?.takeFeedback() ?? ACCEPTED);
+      if (isSuspect && strikes === 0) this.#isHeadSuspect = false;
+      sample.outcome = "accepted";
+      onAccepted(call, controller);
+      this.#report(call, controller, sample, hooks?.takeFeedback());
       resolve(value);
     }, (error) => {
-      let feedback = timedOut(job) ? UNAVAILABLE : UNKNOWN;
+      let feedback: Feedback | undefined;
       try {
         if (!job.scope.aborted) {
-          feedback = hooks?.takeFeedback() ?? feedbackOf(error, rate.plan);
+          feedback = hooks?.takeFeedback() ??
+            feedbackOfError(error, this.#plan.isThrottled);
         }
       } catch (thrown) {
         call.abandon(thrown);
       }
-      if (feedback.isDoubtful && rate.accepted === 0) feedback = UNKNOWN;
-      const ruling = report(feedback, error);
-      const throttled = feedback.verdict === "throttled";
-      const isRefusal = throttled || feedback.verdict === "unavailable";
-      // If a key and the whole policy are both adaptive, the first to hear decides.
-      if (isRefusal && !call.refusals?.verdict) {
-        const history = call.refusals ??= new RefusalHistory();
-        if (throttled) lane.counts.add("throttled");
-        history.verdict = history.judge(
-          error,
-          throttled,
-          ruling,
-          rate,
-          !!hooks,
-        );
-      }
+      let { verdict = "unknown" } = feedback ?? {};
+      const isProven = controller.acceptedAt > -Infinity;
+      if (feedback?.isDoubtful && !isProven) verdict = "unknown";
+      if (timedOut(job)) sample.outcome = "timedOut";
+      else if (verdict === "accepted" || verdict === "unknown") {
+        sample.outcome = verdict;
+        call.strikes++;
+      } else sample.outcome = "refused";
+      this.#report(call, controller, sample, feedback, error);
       reject(error);
     });
+  }
+
+  /** The lane that it guards, or nothing if it guards them all. */
+  #laneOf({ lane }: PolicyCall): CallLane | undefined {
+    return lane.limits?.guards.includes(this) ? lane : undefined;
+  }
+
+  #pickProbe(call: PolicyCall): void {
+    const { scheduler } = call.parts;
+    const waiting = () => scheduler.waitingCalls(this.#laneOf(call));
+    this.#isHeadSuspect = true;
+    (this.#probes ??= new ProbePicker()).pick(waiting as () => PolicyCall[]);
+  }
+
+  #report(
+    call: PolicyCall,
+    controller: Controller,
+    sample: Sample,
+    feedback: Partial<Feedback> = {},
+    error?: unknown,
+  ): void {
+    const { outage, pace, quotas, pending } = controller;
+    const { lanes, scheduler } = call.parts;
+    const { maxPause } = this.#plan;
+    const lane = this.#laneOf(call);
+    const { waiting, calls, settled } = (lane ?? scheduler).counts;
+    const { retryAfter = 0 } = feedback;
+    const throttled = feedback.verdict === "throttled";
+    const [time, rate, phase, size] = [
+      now(),
+      pace.rate,
+      outage.phase,
+      quotas.size,
+    ];
+    sample.took = Math.max(time - sample.sentAt, 1);
+    const isHopeless =
+      controller.onAnswer(sample, feedback, waiting > 0) > maxPause;
+    if (controller.needsWitness) this.#pickProbe(call);
+
+    const spentFor = controller.spentUntil - time;
+    // An answer that is on its way may yet deny that a quota is spent.
+    const isShut = spentFor > maxPause && pending.size === 0;
+    const hasChanged = pace.rate < rate || outage.phase !== phase ||
+      quotas.size > size;
+    if (retryAfter > 0 || isShut) {
+      this.pauseFor(Math.max(retryAfter, isShut ? spentFor : 0));
+    } else if (hasChanged) this.changed();
+    else this.serve();
+    const pause = Math.max(retryAfter, throttled ? spentFor : 0);
+    // No longer than `maxPause`, which is all that the other processes would wait.
+    if (pause > 0) lanes.sharePause(Math.min(pause, maxPause), lane);
+
+    const refusal = isHopeless
+      ? {
+        error: throttled
+          ? new ThrottledError(undefined, { cause: error })
+          : new CircuitOpenError(Math.max(outage.readyAt - time, 0), {
+            cause: error,
+          }),
+        isFinal: true,
+      }
+      : this.#pauseRefusal(time);
+    if (refusal) lanes.evictAll(lane, refusal);
+    if (refusal || outage.phase === "up") this.#parked.resolveAll(!refusal);
+    // If a key and the whole policy are both adaptive, the first to hear decides.
+    if (!wasRefused(sample) || call.verdict) return;
+    if (throttled) call.lane.counts.add("throttled");
+    let action = judge(call, throttled, calls - settled > 1, controller, time);
+    // A throttled task meets a long pause in line. A request has an answer to give.
+    if (isHopeless || call.hooks && (refusal || pause > maxPause)) {
+      action = "end";
+    } // The pause of the whole key is wait enough.
+    else if (throttled && pause > 0 && action !== "end") action = 0;
+    const parked = action === "park" ? this.#parked : undefined;
+    if (action === "park") action = outage.park(time) - time;
+    call.verdict = { error, throttled, action, parked };
   }
 }

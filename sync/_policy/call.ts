@@ -1,8 +1,7 @@
 import { noop } from "../../_internal/promise.ts";
 import type { Scope } from "../../_internal/scope.ts";
-import { sleep } from "../../_internal/sleep.ts";
-import { now } from "../../_internal/timer.ts";
-import { nextArrival } from "../../_internal/wait_list.ts";
+import { now, Timer } from "../../_internal/timer.ts";
+import { nextArrival, WaitList } from "../../_internal/wait_list.ts";
 import {
   backOff,
   giveUp,
@@ -12,13 +11,13 @@ import {
   type RetryPlan,
 } from "../../async/_retries.ts";
 import type { AttemptTask } from "../../async/types.ts";
+import type { RetryVerdict, Suspect } from "../_adaptive/blame.ts";
 import { withinTurn } from "../_limits/failure_barrier.ts";
 import { Call, type CallLane, type CallOptions } from "../_scheduler/call.ts";
 import type { Scheduler } from "../_scheduler/scheduler.ts";
 import type { CallHooks } from "./hooks.ts";
 import type { KeyedLanes } from "./keyed_lanes.ts";
 import type { QueueTimeout } from "./queue_timeout.ts";
-import type { RefusalHistory, RetryVerdict } from "./refusal_history.ts";
 import type { RetryBudget } from "./retry_budget.ts";
 
 const WAITING = ["queued", "granted", "external", "evicted"];
@@ -32,19 +31,28 @@ export interface PolicyParts {
   readonly queueTimeout: QueueTimeout | undefined;
 }
 
+/** What `adaptive` has decided about a refused attempt. */
+interface Verdict {
+  readonly error: unknown;
+  readonly throttled: boolean;
+  readonly action: Exclude<RetryVerdict, "park">;
+  /** Where the call waits if it is parked, to be told whether to go on. */
+  readonly parked: WaitList<boolean> | undefined;
+}
+
 /** A call that is tried again, and that waits for a shared limiter in its own right. */
-export class PolicyCall extends Call implements RetryLoop {
+export class PolicyCall extends Call implements RetryLoop, Suspect {
   /** Set only by `createFetch`. */
   declare hooks?: CallHooks;
-  /** Made when `adaptive` first sees an attempt refused. */
-  declare refusals?: RefusalHistory;
+  strikes = 0;
+  /** Set if `adaptive` has seen the last attempt refused. */
+  declare verdict?: Verdict | undefined;
   declare readonly giveUpAt: number;
   declare readonly parts: PolicyParts;
   #attempt = 1;
   #arrival = nextArrival();
   /** The last failure, and the number of its attempt. */
   #failure: { error: unknown; attempt: number } | undefined;
-  #excused = false;
   #hasStarted = false;
 
   constructor(
@@ -71,7 +79,7 @@ export class PolicyCall extends Call implements RetryLoop {
   }
 
   override get throttled(): boolean {
-    return this.refusals?.verdict?.throttled === true;
+    return this.verdict?.throttled === true;
   }
 
   /** A request's retries are for its server. Those of a task are for any failure. */
@@ -82,6 +90,10 @@ export class PolicyCall extends Call implements RetryLoop {
   /** Whether the failure of the last attempt is none that a breaker should count. */
   get isBlameless(): boolean {
     return this.throttled || this.hooks?.isBlameless === true;
+  }
+
+  get maxAttempts(): number {
+    return this.parts.retry?.maxAttempts ?? 1;
   }
 
   get plan(): RetryPlan {
@@ -127,11 +139,12 @@ export class PolicyCall extends Call implements RetryLoop {
       return this.reject(error);
     }
     this.#failure = { error, attempt: this.#attempt };
-    const verdict = this.refusals?.take(error);
-    if (verdict?.throttled && !verdict.ends) return this.#repeat(verdict);
-    if (!retry || verdict?.ends) return this.reject(error);
-    this.#excused = verdict?.excused === true;
-    if (verdict?.refund) this.#attempt--;
+    // A limiter may have put another error in its place.
+    if (!Object.is(this.verdict?.error, error)) this.verdict = undefined;
+    const { verdict } = this;
+    const ends = verdict?.action === "end";
+    if (verdict?.throttled && !ends) return this.#repeat(verdict);
+    if (!retry || ends) return this.reject(error);
     scheduler.setAside(this, "backingOff");
     backOff(this, error, this.#attempt, this.ensureScope());
   }
@@ -162,10 +175,10 @@ export class PolicyCall extends Call implements RetryLoop {
   }
 
   repeat(): boolean {
-    if (!this.#excused) return false;
+    const { verdict } = this;
+    if (!verdict || verdict.action === "spend") return false;
     this.lane.counts.add("retries");
-    // To the back of the line, so that the probes of an outage are different calls.
-    this.retry(this.#attempt);
+    this.#repeat(verdict);
     return true;
   }
 
@@ -179,21 +192,38 @@ export class PolicyCall extends Call implements RetryLoop {
 
   retry(attempt: number): void {
     this.#attempt = attempt;
-    this.#arrival = nextArrival();
-    this.#enter(false);
+    // Under `adaptive` a refused call keeps its place. At the end of the line such
+    // calls would come in a run, with no witness among them.
+    const keepsPlace = this.verdict !== undefined;
+    if (!keepsPlace) this.#arrival = nextArrival();
+    this.#enter(keepsPlace);
   }
 
-  /** Makes a throttled attempt again. */
-  #repeat({ wait, first }: RetryVerdict): void {
-    if (this.#giveUpIfLate(Math.max(wait, this.lane.pausedFor))) return;
-    if (wait === 0) return this.#enter(first);
+  /** Makes a refused attempt again, and spends none. */
+  #repeat({ action, parked, error }: Verdict): void {
+    const wait = action as number;
+    if (
+      this.#giveUpIfLate(Math.max(parked ? 0 : wait, this.lane.pausedFor))
+    ) return;
+    if (wait === 0) return this.#enter(true);
     this.parts.scheduler.setAside(this, "backingOff");
-    // A cancellation has rejected the call already.
-    sleep(wait, this.ensureScope()).then(() => this.#enter(first), noop);
+    const list = parked ?? new WaitList<boolean>();
+    let timer: Timer;
+    new Promise<boolean>((resolve, reject) => {
+      const waiter = list.add(undefined, this.ensureScope(), resolve, reject);
+      timer = new Timer(
+        Math.min(wait, this.giveUpAt - now()),
+        () => waiter.resolve(true),
+      );
+    }).then(
+      (goesOn) => goesOn ? this.#enter(true) : this.reject(error),
+      noop, // A cancellation has rejected the call already.
+    ).finally(() => timer.clear());
   }
 
   #enter(first: boolean): void {
     if (this.state === "done") return;
+    this.verdict = undefined;
     if (this.queuedAt !== undefined) this.queuedAt = now();
     const { scheduler, queueTimeout } = this.parts;
     const refusal = queueTimeout?.refusal(this.lane);

@@ -23,6 +23,7 @@ import { statsOf } from "../_scheduler/monitor.ts";
 import { Scheduler } from "../_scheduler/scheduler.ts";
 import { close, idle } from "../_scheduler/shutdown.ts";
 import type { Stats } from "../events.ts";
+import { AdaptiveGuard } from "./adaptive.ts";
 import { circuitOf } from "./breaker.ts";
 import { PolicyCall, type PolicyParts } from "./call.ts";
 import type { CallHooks } from "./hooks.ts";
@@ -126,6 +127,20 @@ export class PolicyCore<K> {
     (lane?.limits ?? this.scheduler.limits).pause.extend(ms);
     if (lane) this.lanes.refresh(lane);
     this.scheduler.reconsider(lane);
+  }
+
+  reset(options: KeyOptions<K> = {}): void {
+    const { scheduler, lanes } = this;
+    const only = this.#laneOf(options);
+    for (const lane of only ? [only] : lanes.all()) {
+      const { pause, guards } = lane.limits ?? scheduler.limits;
+      pause.lift();
+      for (const guard of guards) {
+        if (guard instanceof AdaptiveGuard) guard.reset();
+      }
+      lanes.refresh(lane);
+      scheduler.reconsider(lane.limits && lane);
+    }
   }
 
   stats(options: KeyOptions<K> = {}): Stats {

@@ -12,7 +12,7 @@ import {
   type AdaptiveOptions,
   type AdaptivePlan,
   planAdaptive,
-} from "../_adaptive/adaptive_rate.ts";
+} from "../_adaptive/options.ts";
 import { isLimiter } from "../_limits/checks.ts";
 import type { RateLimiterOptions, RateOptions } from "../_limits/meter.ts";
 import type { Guard } from "../_scheduler/guard.ts";

@@ -4,7 +4,7 @@
 
 import { builtin } from "../../_internal/builtin.ts";
 import { silenceNodeStream } from "../../_internal/node_stream.ts";
-import { deadline } from "../../async/deadline.ts";
+import { Timer } from "../../_internal/timer.ts";
 import { bodyTimedOut } from "./_body_watch.ts";
 import { type NodeBody, nodeBodyOf } from "./_node_body.ts";
 import { Relay } from "./_relay.ts";
@@ -91,11 +91,22 @@ export async function buffered(
   controller: AbortController,
 ): Promise<Response> {
   const { signal } = controller;
-  const reason = () => bodyTimedOut(bodyTimeout);
+  const expire = () => controller.abort(bodyTimedOut(bodyTimeout));
+  // The inner `fetch` may leave a read pending when it is aborted.
+  let fail: (reason: unknown) => void;
+  signal.addEventListener("abort", () => fail?.(signal.reason));
   const readStart: ReadStart = async (next) => {
     const chunks: Uint8Array[] = [];
     for (let left = buffer; left > 0;) {
-      const read = await deadline(next, bodyTimeout, { signal, reason });
+      if (signal.aborted) throw signal.reason;
+      const timer = bodyTimeout < Infinity
+        ? new Timer(bodyTimeout, expire)
+        : undefined;
+      const read = await new Promise<Awaited<ReturnType<Next>>>(
+        (resolve, reject) => {
+          next().then(resolve, fail = reject);
+        },
+      ).finally(() => timer?.clear());
       if (read.done) break;
       chunks.push(read.value!);
       left -= read.value!.length;

@@ -104,7 +104,9 @@ export class Relay {
       if (this.#state === "ended") return;
       this.watch?.onChunk();
       this.#isPulling = false;
-      if (chunk !== undefined) this.#controller.enqueue(chunk);
+      if (chunk !== undefined) {
+        this.#controller.enqueue(chunk as Uint8Array<ArrayBuffer>);
+      }
       this.#closeIfDrained();
     } catch (error) {
       this.fail(error);

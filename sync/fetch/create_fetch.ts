@@ -7,7 +7,7 @@ import {
 } from "../../_internal/check.ts";
 import { scopeOf } from "../../_internal/scope.ts";
 import type { RetryOptions } from "../../async/retry.ts";
-import { planAdaptive } from "../_adaptive/adaptive_rate.ts";
+import { planAdaptive } from "../_adaptive/options.ts";
 import { checkLimitOptions } from "../_policy/plan.ts";
 import type { Weight } from "../limiter.ts";
 import { PolicyCore } from "../_policy/core.ts";
@@ -74,7 +74,7 @@ export type PolicyFetch<K = string> =
   & typeof fetch
   & Pick<
     Policy<K>,
-    "stats" | "pauseFor" | "clear" | "cancel" | "idle" | "close"
+    "stats" | "pauseFor" | "reset" | "clear" | "cancel" | "idle" | "close"
   >
   & AsyncDisposable;
 
@@ -178,6 +178,7 @@ export function createFetch<K = string>(
   return Object.assign(policyFetch as typeof globalThis.fetch, {
     stats: policy.stats.bind(policy),
     pauseFor: policy.pauseFor.bind(policy),
+    reset: policy.reset.bind(policy),
     clear: policy.clear.bind(policy),
     cancel: policy.cancel.bind(policy),
     idle: policy.idle.bind(policy),
