@@ -12,7 +12,8 @@ export function load(
     strict: true,
     target: ts.ScriptTarget.ES2022,
     module: ts.ModuleKind.NodeNext,
-    lib: ["esnext", "dom", "dom.asynciterable"].map((lib) => `lib.${lib}.d.ts`),
+    lib: ["esnext", "dom", "dom.iterable", "dom.asynciterable"]
+      .map((lib) => `lib.${lib}.d.ts`),
     types: [],
     skipDefaultLibCheck: true,
     declaration: true,
