@@ -31,13 +31,27 @@ export function read(file: string): string {
   return readFileSync(resolve(ROOT, file), "utf8");
 }
 
-/** Every file under a directory, sorted, as paths from the root. */
+/** What scripts write and remove, perhaps while another script walks the root. */
+const GENERATED = [
+  "coverage",
+  "dist",
+  "npm",
+  "reference",
+  "tmp",
+  `${CLIENTS}/tmp`,
+];
+
+/**
+ * Every file under a directory, sorted, as paths from the root. It leaves out
+ * a generated folder, unless it starts there.
+ */
 export function walk(directory: string): string[] {
   if (!existsSync(join(ROOT, directory))) return [];
   return readdirSync(join(ROOT, directory), { withFileTypes: true })
     .filter(({ name }) => name !== "node_modules" && !name.startsWith("."))
     .flatMap((entry) => {
       const path = posix.join(directory, entry.name);
+      if (GENERATED.includes(path)) return [];
       return entry.isDirectory() ? walk(path) : [path];
     })
     .sort();
