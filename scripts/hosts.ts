@@ -5,6 +5,7 @@
 // A project is a folder with a package.json. Its `test` script runs outside the
 // checkout, once on each Node of its `runtimes`: "node" (the default) or
 // "node-latest". It can import and run the tools of tests/hosts/package.json.
+// One that sets `mostlyWaits` starts first, so that the others run while it waits.
 import { cpSync, statSync, symlinkSync } from "node:fs";
 import { delimiter, dirname, join, resolve } from "node:path";
 import process from "node:process";
@@ -42,10 +43,11 @@ const installed = installFrom(
 // One level above the package, so that a project finds both by walking up.
 symlinkSync(TOOLS, join(TEMPORARY, "node_modules"), "junction");
 
-const steps = names.flatMap((name) => {
-  const { scripts, runtimes = ["node"] } = JSON.parse(
-    read(`${HOSTS}/${name}/package.json`),
-  );
+const manifestOf = (name: string) =>
+  JSON.parse(read(`${HOSTS}/${name}/package.json`));
+
+function stepsOf(name: string): Step[] {
+  const { scripts, runtimes = ["node"] } = manifestOf(name);
   return (runtimes as Runtime[]).map((runtime): Step => {
     const cwd = join(installed, `${name}-on-${runtime}`);
     cpSync(join(ROOT, HOSTS, name), cwd, { recursive: true });
@@ -62,6 +64,8 @@ const steps = names.flatMap((name) => {
       env: { ...process.env, PATH },
     };
   });
-});
+}
 
-await runSteps(steps);
+const waiting = names.filter((name) => manifestOf(name).mostlyWaits);
+const working = names.filter((name) => !waiting.includes(name));
+await runSteps([...waiting, ...working].flatMap(stepsOf));
