@@ -1,6 +1,6 @@
-// Runs the checks, all or those named: npm run check -- [names]
+// Runs the checks, all or those named: npm run check -- [--skip <name>] [names]
 import { spawnSync } from "node:child_process";
-import process from "node:process";
+import { parseArgs } from "node:util";
 import { ROOT } from "./lib/project.ts";
 import { report } from "./lib/report.ts";
 import { binary, type Command, script } from "./lib/runtimes.ts";
@@ -24,17 +24,24 @@ const checks: Record<string, Command> = {
   package: node("checks/package.ts"),
 };
 
-const named = process.argv.slice(2);
-const failed = (named.length > 0 ? named : Object.keys(checks)).filter(
-  (name) => {
-    if (!checks[name]) {
-      const known = Object.keys(checks).join(", ");
-      throw new RangeError(`A check must be one of ${known}: got ${name}`);
-    }
+const { values: { skip = [] }, positionals } = parseArgs({
+  allowPositionals: true,
+  options: { skip: { type: "string", multiple: true } },
+});
+const known = Object.keys(checks);
+for (const name of [...positionals, ...skip]) {
+  if (known.includes(name)) continue;
+  throw new RangeError(
+    `A check must be one of ${known.join(", ")}: got ${name}`,
+  );
+}
+
+const failed = (positionals.length > 0 ? positionals : known)
+  .filter((name) => !skip.includes(name))
+  .filter((name) => {
     console.log(`\n== ${name}`);
-    const [program, ...args] = checks[name];
+    const [program, ...args] = checks[name]!;
     return spawnSync(program, args, { cwd: ROOT, stdio: "inherit" }).status !==
       0;
-  },
-);
+  });
 if (failed.length > 0) report(`\nFailed: ${failed.join(", ")}`);

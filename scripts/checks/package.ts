@@ -1,10 +1,12 @@
 // Installs the package outside the checkout and uses it as users do: from
 // `npm pack` and from a git URL (so from the last commit) with npm and with Bun,
-// or from the folder that an argument names, such as dnt's npm/.
+// or from the folder that an argument names, such as dnt's npm/. With
+// `--tarball <file>` it takes that for the result of `npm pack`.
 import { cpSync, existsSync, readdirSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
 import process from "node:process";
 import { pathToFileURL } from "node:url";
+import { parseArgs } from "node:util";
 import { buildSync } from "esbuild";
 import { linksOf } from "../lib/markdown.ts";
 import {
@@ -88,8 +90,11 @@ function addPrograms(project: string): void {
   ], project);
 }
 
-const folder = process.argv[2];
-const tarball = pack(resolve(folder ?? ROOT));
+const { values, positionals: [folder] } = parseArgs({
+  allowPositionals: true,
+  options: { tarball: { type: "string" } },
+});
+const tarball = resolve(values.tarball ?? pack(resolve(folder ?? ROOT)));
 const projects = {
   tarball: installFrom("tarball", tarball),
   ...(!folder && await installFromGit()),
