@@ -56,8 +56,8 @@ const LONGEST = [
 
 const CORES = availableParallelism();
 
-/** How many files of REAL_TIME run at once. */
-const REAL_TIME_JOBS = 2 * CORES;
+/** How many files of REAL_TIME run at once. More would delay one another. */
+const REAL_TIME_JOBS = Math.ceil(1.5 * CORES);
 
 /** The files that start with one of `prefixes`, and the others. */
 function split(files: string[], prefixes: string[]): [string[], string[]] {
