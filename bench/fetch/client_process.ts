@@ -12,8 +12,9 @@ process.on("disconnect", () => process.exit());
 
 const order: Order = JSON.parse(process.argv[2]!);
 const client = CLIENTS.find(({ id }) => id === order.client)!;
-const plan = idealPlan(serverOf(order.server), order.requests);
-const get = await client.create(plan);
+const server = serverOf(order.server);
+const plan = idealPlan(server, order.requests);
+const get = await client.create({ timeout: server.timeout }, plan);
 // Node loads `fetch` on first use, which is no part of anyone's job.
 await (await fetch("data:,")).text();
 

@@ -1,5 +1,5 @@
-// The clients. Each has one set of options for all servers, and imports what it
-// needs itself, so that no process loads a rival.
+// The clients. Each has one set of options for all servers, but for a row's
+// `Terms`, and imports what it needs itself, so that no process loads a rival.
 import { setTimeout as sleep } from "node:timers/promises";
 import { OURS } from "../row.ts";
 import type { Plan } from "./ideal.ts";
@@ -7,6 +7,12 @@ import { CONCURRENCY } from "./servers.ts";
 
 /** Resolves with the body at `url`, or rejects if the client gives up. */
 export type Get = (url: string, id: number) => Promise<string>;
+
+/** What a row asks of every client. */
+export interface Terms {
+  /** The milliseconds after which an attempt is dropped, and made again. */
+  readonly timeout?: number | undefined;
+}
 
 /** A client, as the benchmark runs it. */
 export interface Client {
@@ -18,7 +24,7 @@ export interface Client {
   readonly details: string;
   /** How many calls of `get` run at once, if not `CONCURRENCY`. */
   readonly callers?: (plan: Plan) => number;
-  readonly create: (plan: Plan) => Get | Promise<Get>;
+  readonly create: (terms: Terms, plan: Plan) => Get | Promise<Get>;
 }
 
 /** The peers' first backoff, which is ours too, and their longest. */
@@ -41,7 +47,22 @@ async function textOf(response: Response): Promise<string> {
   return text;
 }
 
-async function effectClient(withLimiter: boolean): Promise<Get> {
+/** One attempt with the global `fetch`. Gives nothing if it times out. */
+async function attemptFetch(url: string, timeout: number | undefined) {
+  const signal = timeout === undefined ? null : AbortSignal.timeout(timeout);
+  try {
+    const response = await fetch(url, { signal });
+    return { response, text: await response.text() };
+  } catch (error) {
+    if (signal?.aborted) return undefined;
+    throw error;
+  }
+}
+
+async function effectClient(
+  { timeout }: Terms,
+  withLimiter: boolean,
+): Promise<Get> {
   const { Effect, Layer, ManagedRuntime, Schedule } = await import("effect");
   const { FetchHttpClient, HttpClient } = await import("effect/http");
   const { RateLimiter } = await import("effect/persistence");
@@ -49,7 +70,10 @@ async function effectClient(withLimiter: boolean): Promise<Get> {
     FetchHttpClient.layer,
     Layer.provide(RateLimiter.layer, RateLimiter.layerStoreMemory),
   ));
-  const plain = await runtime.runPromise(Effect.service(HttpClient.HttpClient));
+  const base = await runtime.runPromise(Effect.service(HttpClient.HttpClient));
+  const plain = timeout === undefined
+    ? base
+    : HttpClient.timeout(base, timeout);
   const limited = HttpClient.withRateLimiter(plain, {
     limiter: await runtime.runPromise(Effect.service(RateLimiter.RateLimiter)),
     key: "server",
@@ -79,11 +103,14 @@ export const OUR_CLIENT: Client = {
   id: "ours",
   title: OURS,
   details: `\`createFetch({ concurrency: ${CONCURRENCY} })\`, given all the ` +
-    "requests at once.",
+    "requests at once. A timeout is its `timeout`.",
   callers: () => Infinity,
-  async create() {
+  async create({ timeout }) {
     const { createFetch } = await import("../../mod.ts");
-    const fetch = createFetch({ concurrency: CONCURRENCY });
+    const fetch = createFetch({
+      concurrency: CONCURRENCY,
+      ...timeout !== undefined && { timeout },
+    });
     return async (url) => textOf(await fetch(url));
   },
 };
@@ -93,20 +120,28 @@ export const PEERS: readonly Client[] = [
   {
     id: "ky",
     title: "ky",
-    details: "Its `retry`, with full jitter. It obeys `Retry-After`.",
-    async create() {
+    details: "Its `retry`, with full jitter. It obeys `Retry-After`. A " +
+      "timeout is its `timeout`, with `retryOnTimeout`.",
+    async create({ timeout }) {
       const { default: ky } = await import("ky");
-      const retry = { limit: RETRIES, delay: backoff, jitter: true };
-      return (url) => ky(url, { retry, timeout: false }).text();
+      const retry = {
+        limit: RETRIES,
+        delay: backoff,
+        jitter: true,
+        retryOnTimeout: true,
+      };
+      return (url) => ky(url, { retry, timeout: timeout ?? false }).text();
     },
   },
   {
     id: "got",
     title: "got",
-    details: "Its `retry`, with full jitter. It obeys `Retry-After`.",
-    async create() {
+    details: "Its `retry`, with full jitter. It obeys `Retry-After`. A " +
+      "timeout is its `timeout.request`.",
+    async create({ timeout }) {
       const { got } = await import("got");
       const client = got.extend({
+        ...timeout !== undefined && { timeout: { request: timeout } },
         retry: {
           limit: RETRIES,
           enforceRetryRules: true,
@@ -122,13 +157,26 @@ export const PEERS: readonly Client[] = [
     id: "undici",
     title: "undici",
     details: "`RetryAgent`, which has no jitter. It obeys `Retry-After` only " +
-      "up to its longest backoff, so that is 5 s, a whole window.",
-    async create() {
+      "up to its longest backoff, so that is 5 s, a whole window. A " +
+      "timeout is its `headersTimeout`, whose clock ticks twice a second.",
+    async create({ timeout }) {
       const { Agent, request, RetryAgent } = await import("undici");
-      const dispatcher = new RetryAgent(new Agent(), {
+      const agent = new Agent(
+        timeout === undefined ? {} : { headersTimeout: timeout },
+      );
+      const dispatcher = new RetryAgent(agent, {
         maxRetries: RETRIES,
         minTimeout: BACKOFF.first,
         maxTimeout: 5000,
+        // The list replaces its own, which has no timeout.
+        ...timeout !== undefined &&
+          {
+            errorCodes: [
+              "UND_ERR_HEADERS_TIMEOUT",
+              "UND_ERR_SOCKET",
+              "ECONNRESET",
+            ],
+          },
       });
       return async (url) => (await request(url, { dispatcher })).body.text();
     },
@@ -137,8 +185,8 @@ export const PEERS: readonly Client[] = [
     id: "effect",
     title: "Effect",
     details: "`HttpClient.retryTransient` on a jittered schedule. It obeys " +
-      "`Retry-After`.",
-    create: () => effectClient(false),
+      "`Retry-After`. A timeout is `HttpClient.timeout`.",
+    create: (terms) => effectClient(terms, false),
   },
   {
     id: "effect-limiter",
@@ -146,7 +194,7 @@ export const PEERS: readonly Client[] = [
     details: "The same around `HttpClient.withRateLimiter`, which reads " +
       "`RateLimit-*` and `X-RateLimit-*`, and learns from a 429 with " +
       "`Retry-After`. It starts from a limit that no run reaches.",
-    create: () => effectClient(true),
+    create: (terms) => effectClient(terms, true),
   },
   {
     id: "aws",
@@ -155,22 +203,25 @@ export const PEERS: readonly Client[] = [
       "`fetch`, with full jitter and `Retry-After`. A 503 counts as " +
       "throttling, as S3's `SlowDown` does, or it would ignore nginx; so " +
       "it slows down for a random 503 too. The SDK's quota of retries, past " +
-      "which it gives up, is left out.",
-    async create() {
+      "which it gives up, is left out. A timeout is an " +
+      "`AbortSignal.timeout`, and does not count as throttling.",
+    async create({ timeout }) {
       const { DefaultRateLimiter } = await import("@smithy/core/retry");
       const limiter = new DefaultRateLimiter();
       // The order of the SDK's `AdaptiveRetryStrategy`.
       return async (url) => {
         for (let attempt = 1;; attempt++) {
           await limiter.getSendToken();
-          const response = await fetch(url);
-          if (response.status !== 429 && response.status !== 503) {
+          const { response, text } = await attemptFetch(url, timeout) ?? {};
+          if (response && response.status !== 429 && response.status !== 503) {
             limiter.updateClientSendingRate({});
-            return textOf(response);
+            if (!response.ok) throw new Error(`HTTP ${response.status}`);
+            return text!;
           }
-          limiter.updateClientSendingRate({ errorType: "THROTTLING" });
-          await response.text();
-          const retryAfter = 1000 * Number(response.headers.get("retry-after"));
+          const errorType = response ? "THROTTLING" : "TRANSIENT";
+          limiter.updateClientSendingRate({ errorType });
+          const retryAfter = 1000 *
+            Number(response?.headers.get("retry-after") ?? 0);
           await sleep(Math.max(retryAfter, jitteredBackoff(attempt)));
         }
       };
@@ -185,16 +236,15 @@ export const CONTROL: Client = {
   details: "Sends each request when the ideal does, and again every 25 ms " +
     "while it is refused.",
   callers: (plan) => plan.concurrency,
-  create({ starts }) {
+  create({ timeout }, { starts }) {
     let start: number | undefined;
     return async (url, id) => {
       start ??= performance.now();
       const wait = start + starts[id]! - performance.now();
       if (wait > 0) await sleep(wait);
       for (;; await sleep(25)) {
-        const response = await fetch(url);
-        const text = await response.text();
-        if (response.ok) return text;
+        const reply = await attemptFetch(url, timeout);
+        if (reply?.response.ok) return reply.text;
       }
     };
   },

@@ -1,6 +1,7 @@
 // The Node side of each server. Frameworks are imported only where they run.
 import type { RequestListener } from "node:http";
 import { setTimeout as sleep } from "node:timers/promises";
+import { workerQueue } from "./limits.ts";
 import { bodyOf, idOf } from "./protocol.ts";
 import { latencyOf, type Server } from "./servers.ts";
 
@@ -36,6 +37,16 @@ export async function createHandler(server: Server): Promise<RequestListener> {
     }
     case "nginx":
       return accept;
+    case "queue": {
+      const enqueue = workerQueue(program.workers);
+      // It does not look whether the client is still there.
+      return async (request, response) => {
+        const id = idOf(request.url!);
+        const now = performance.now();
+        await sleep(enqueue(now, latencyOf(server, id)) - now);
+        response.end(bodyOf(id));
+      };
+    }
     case "own": {
       const limit = server.limit();
       let start: number | undefined;

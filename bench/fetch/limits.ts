@@ -126,3 +126,17 @@ export function randomFailures(share: number): Limit {
 export function outage(from: number, length: number): Limit {
   return { admit: (now) => now < from || now >= from + length };
 }
+
+/**
+ * Workers that take requests in the order of arrival. Given when one arrives
+ * and how long its work takes, the result tells when that work ends.
+ */
+export function workerQueue(
+  workers: number,
+): (now: number, work: number) => number {
+  const freeAt = new Array<number>(workers).fill(0);
+  return (now, work) => {
+    const worker = freeAt.indexOf(Math.min(...freeAt));
+    return freeAt[worker] = Math.max(now, freeAt[worker]!) + work;
+  };
+}

@@ -70,7 +70,11 @@ function formatMethod(cells: readonly Cell[]): string[] {
       2,
       servers,
     ),
-    "No client is told a limit, and each has one set of options for all " +
+    ...SERVERS.flatMap(({ id, method }) =>
+      method && cells.some((cell) => cell.server === id) ? [method] : []
+    ),
+    "No client is told a limit. Except where a row sets them, there are no " +
+    "timeouts, and each client has one set of options for all " +
     `servers. A peer runs in ${CONCURRENCY} loops, each of which waits out ` +
     "its own backoff. It never runs out of retries, and its backoff doubles " +
     `from ${BACKOFF.first} ms to ${BACKOFF.longest / 1000} s.`,

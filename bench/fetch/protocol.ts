@@ -18,7 +18,10 @@ export function bodyOf(id: number): string {
   return JSON.stringify({ id });
 }
 
-/** A line of a server's log: one request that it has answered. */
+/** The status in a log, as in nginx's, if the client left before the answer. */
+export const HUNG_UP = 499;
+
+/** A line of a server's log: one request that was answered, or hung up on. */
 export interface LogEntry {
   /** When it arrived, in milliseconds on the server's clock. */
   readonly time: number;

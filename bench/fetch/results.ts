@@ -1,6 +1,6 @@
 // The figures of a run, from what the client and the server each saw.
-import type { LogEntry, Order, Report } from "./protocol.ts";
-import type { Server } from "./servers.ts";
+import { HUNG_UP, type LogEntry, type Order, type Report } from "./protocol.ts";
+import { type Server, serverOf } from "./servers.ts";
 
 /** At how many times the ideal a run is stopped. */
 export const CUTOFF = 3;
@@ -25,7 +25,7 @@ export interface Cell {
   readonly error?: string | undefined;
   /** How many requests the server accepted in each interval. */
   readonly accepted: number[];
-  /** How many it refused. */
+  /** How many it refused, or kept waiting past their timeout. */
   readonly refused: number[];
 }
 
@@ -55,8 +55,15 @@ export function cellOf(
   const accepted = new Array<number>(length).fill(0);
   const refused = [...accepted];
   const served = new Set<number>();
+  const { timeout } = serverOf(server);
+  const latest = new Map(byArrival.map((entry) => [entry.id, entry]));
   for (const entry of byArrival) {
-    if (entry.status === 200) {
+    // An answer can cross the client's hanging up. The request then comes again.
+    const timedOut = timeout !== undefined &&
+      (entry.status === HUNG_UP || entry !== latest.get(entry.id));
+    if (timedOut) {
+      refused[intervalOf(entry)]!++;
+    } else if (entry.status === 200) {
       accepted[intervalOf(entry)]!++;
       served.add(entry.id);
     } else if (entry.status === 429 || entry.status === 503) {

@@ -40,6 +40,15 @@ Deno.test("a run that is cut off loses nothing, and is judged on what ended", ()
   assertEquals(refusalsOf(cutOff), 50);
 });
 
+Deno.test("cellOf() counts as refusals a hanging up, and an answer that came too late", () => {
+  const log = [[0, 499], [1, 200], [0, 200], [1, 200]]
+    .map(([id, status], time) => ({ time, id, status }));
+  const report = { time: 1000, answered: [0, 1], errors: [] };
+  const job = { ...order, server: "queue", requests: 2 };
+  const cell = cellOf(job, 1000, report, log);
+  assertEquals([cell.accepted, cell.refused, cell.lost], [[2], [2], 0]);
+});
+
 Deno.test("merge() replaces only the cells that were measured again", () => {
   const peer = { ...cutOff, client: "ky" };
   const again = { ...cutOff, time: 1 };

@@ -69,11 +69,12 @@ export async function run(job: Job, signal: AbortSignal): Promise<Cell> {
   const origin = `http://${HOST}:${await nginx?.start(upstream) ?? upstream}`;
 
   const order: Order = { client, server: server.id, origin, requests, cutoff };
-  let report: Report;
-  {
-    await using sender = new Child("client_process.ts", JSON.stringify(order));
-    report = await sender.receive(signal, cutoff);
-  }
-  const log = await (nginx?.finish() ?? node.ask<LogEntry[]>(signal));
+  await using sender = new Child("client_process.ts", JSON.stringify(order));
+  const report = await sender.receive<Report>(signal, cutoff);
+  // The client is still there, or what it has in flight at a cutoff would be
+  // logged as timeouts.
+  const own = nginx ? undefined : await node.ask<LogEntry[]>(signal);
+  await sender[Symbol.asyncDispose]();
+  const log = own ?? await nginx!.finish();
   return cellOf(order, ideal, report, log);
 }

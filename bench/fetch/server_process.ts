@@ -5,7 +5,7 @@ import { createServer } from "node:http";
 import type { AddressInfo } from "node:net";
 import process from "node:process";
 import { createHandler } from "./handlers.ts";
-import { HOST, idOf, type LogEntry } from "./protocol.ts";
+import { HOST, HUNG_UP, idOf, type LogEntry } from "./protocol.ts";
 import { serverOf } from "./servers.ts";
 
 process.on("disconnect", () => process.exit());
@@ -16,6 +16,9 @@ const listener = createServer((request, response) => {
   const arrival = { time: performance.now(), id: idOf(request.url!) };
   response.on("finish", () => {
     log.push({ ...arrival, status: response.statusCode });
+  });
+  response.on("close", () => {
+    if (!response.writableEnded) log.push({ ...arrival, status: HUNG_UP });
   });
   handle(request, response);
 });

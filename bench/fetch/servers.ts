@@ -24,7 +24,8 @@ export type Program =
   | { name: "express"; limit: number; window: number; draft?: Draft }
   | { name: "fastify"; limit: number; window: number }
   | { name: "nginx"; zone: string; rule: string }
-  | { name: "own"; status: number };
+  | { name: "own"; status: number }
+  | { name: "queue"; workers: number };
 
 /** A server, and the job that is run against it. */
 export interface Server {
@@ -39,12 +40,16 @@ export interface Server {
   readonly limit: () => Limit;
   /** The most requests that it serves at once, if it has such a cap. */
   readonly concurrency?: number;
+  /** The milliseconds that every client allows an attempt, if not for ever. */
+  readonly timeout?: number;
   /** The mean milliseconds that an accepted request takes. */
   readonly latency: number;
   /** How many requests the job has: about 20 s of them, at the ideal. */
   readonly requests: number;
   /** The most time over the ideal, and refusals for 100 requests, we allow. */
   readonly target: { readonly time: number; readonly refusals?: number };
+  /** A paragraph for the method, if the row has rules of its own. */
+  readonly method?: string;
 }
 
 /** The milliseconds that `server` takes over request `id`, if it accepts it. */
@@ -83,6 +88,9 @@ function failingAtRandom(status: number): Server {
     target: { time: 1.2 },
   };
 }
+
+/** With 64 requests at once, an answer takes 64 / 4 * 200 = 3,200 ms. */
+const QUEUE = { workers: 4, latency: 200, timeout: 2000 };
 
 /** The limit of the server `moving`, which the chart draws. */
 export const MOVING_STEPS: readonly Step[] = [
@@ -183,6 +191,28 @@ export const SERVERS: readonly Server[] = [
     latency: 300,
     requests: 2500,
     target: { time: 1.2, refusals: 4 },
+  },
+  {
+    id: "queue",
+    title: `A queue with no refusals; a timeout of ${QUEUE.timeout / 1000} s`,
+    details: `${QUEUE.workers} workers behind a queue with no bound`,
+    program: { name: "queue", workers: QUEUE.workers },
+    limit: noLimit,
+    concurrency: QUEUE.workers,
+    timeout: QUEUE.timeout,
+    latency: QUEUE.latency,
+    requests: 400,
+    target: { time: 1.2 },
+    method:
+      `**The queue** is served in the order of arrival, so with ${CONCURRENCY} ` +
+      `requests at once an answer takes ${
+        CONCURRENCY / QUEUE.workers * QUEUE.latency / 1000
+      } s. ` +
+      `Every client allows an attempt ${QUEUE.timeout / 1000} s. A request ` +
+      "whose client has hung up keeps its place, and a worker spends the " +
+      "full time on it. Each timeout counts as a refusal: the log shows it " +
+      "as a connection that closed before the answer, or as an answer to a " +
+      `request that came again. The ideal keeps ${QUEUE.workers} in flight, and never times out.`,
   },
 ];
 
