@@ -14,11 +14,13 @@ const order: Order = JSON.parse(process.argv[2]!);
 const client = CLIENTS.find(({ id }) => id === order.client)!;
 const server = serverOf(order.server);
 const plan = idealPlan(server, order.requests);
-const get = await client.create({ timeout: server.timeout }, plan);
+const terms = { timeout: server.timeout, tries: server.dead?.tries };
+const get = await client.create(terms, plan);
 // Node loads `fetch` on first use, which is no part of anyone's job.
 await (await fetch("data:,")).text();
 
 const answered: number[] = [];
+const givenUp: number[] = [];
 const errors: string[] = [];
 let next = 0;
 
@@ -31,7 +33,8 @@ async function caller(): Promise<void> {
       if (body === bodyOf(id)) answered.push(id);
       else errors.push("A wrong body");
     } catch (error) {
-      errors.push(`${error}`);
+      if (server.dead?.has(id)) givenUp.push(id);
+      else errors.push(`${error}`);
     }
   }
 }
@@ -47,5 +50,5 @@ await Promise.race([
 ]);
 const time = performance.now() - start;
 const lag = ticks.mean / 1e6 - resolution;
-const report: Report = { time, lag, answered, errors };
+const report: Report = { time, lag, answered, givenUp, errors };
 process.send!(report);

@@ -12,6 +12,8 @@ export type Get = (url: string, id: number) => Promise<string>;
 export interface Terms {
   /** The milliseconds after which an attempt is dropped, and made again. */
   readonly timeout?: number | undefined;
+  /** After how many attempts a request is given up. */
+  readonly tries?: number | undefined;
 }
 
 /** A client, as the benchmark runs it. */
@@ -30,8 +32,8 @@ export interface Client {
 /** The peers' first backoff, which is ours too, and their longest. */
 export const BACKOFF = { first: 250, longest: 2000 };
 
-/** More retries than any run has time for. */
-const RETRIES = 1000;
+/** More tries than any run has time for. */
+const TRIES = 1000;
 
 function backoff(retry: number): number {
   return Math.min(BACKOFF.first * 2 ** (retry - 1), BACKOFF.longest);
@@ -60,7 +62,7 @@ async function attemptFetch(url: string, timeout: number | undefined) {
 }
 
 async function effectClient(
-  { timeout }: Terms,
+  { timeout, tries = TRIES }: Terms,
   withLimiter: boolean,
 ): Promise<Get> {
   const { Effect, Layer, ManagedRuntime, Schedule } = await import("effect");
@@ -91,7 +93,7 @@ async function effectClient(
   const client = HttpClient.filterStatusOk(
     HttpClient.retryTransient(withLimiter ? limited : plain, {
       schedule,
-      times: RETRIES,
+      times: tries - 1,
     }),
   );
   return (url) =>
@@ -105,11 +107,12 @@ export const OUR_CLIENT: Client = {
   details: `\`createFetch({ concurrency: ${CONCURRENCY} })\`, given all the ` +
     "requests at once. A timeout is its `timeout`.",
   callers: () => Infinity,
-  async create({ timeout }) {
+  async create({ timeout, tries }) {
     const { createFetch } = await import("../../mod.ts");
     const fetch = createFetch({
       concurrency: CONCURRENCY,
       ...timeout !== undefined && { timeout },
+      ...tries !== undefined && { retry: { maxAttempts: tries } },
     });
     return async (url) => textOf(await fetch(url));
   },
@@ -122,10 +125,10 @@ export const PEERS: readonly Client[] = [
     title: "ky",
     details: "Its `retry`, with full jitter. It obeys `Retry-After`. A " +
       "timeout is its `timeout`, with `retryOnTimeout`.",
-    async create({ timeout }) {
+    async create({ timeout, tries = TRIES }) {
       const { default: ky } = await import("ky");
       const retry = {
-        limit: RETRIES,
+        limit: tries - 1,
         delay: backoff,
         jitter: true,
         retryOnTimeout: true,
@@ -138,12 +141,12 @@ export const PEERS: readonly Client[] = [
     title: "got",
     details: "Its `retry`, with full jitter. It obeys `Retry-After`. A " +
       "timeout is its `timeout.request`.",
-    async create({ timeout }) {
+    async create({ timeout, tries = TRIES }) {
       const { got } = await import("got");
       const client = got.extend({
         ...timeout !== undefined && { timeout: { request: timeout } },
         retry: {
-          limit: RETRIES,
+          limit: tries - 1,
           enforceRetryRules: true,
           // To got, a delay of 0 means that it should give up.
           calculateDelay: ({ attemptCount, retryAfter }) =>
@@ -159,13 +162,13 @@ export const PEERS: readonly Client[] = [
     details: "`RetryAgent`, which has no jitter. It obeys `Retry-After` only " +
       "up to its longest backoff, so that is 5 s, a whole window. A " +
       "timeout is its `headersTimeout`, whose clock ticks twice a second.",
-    async create({ timeout }) {
+    async create({ timeout, tries = TRIES }) {
       const { Agent, request, RetryAgent } = await import("undici");
       const agent = new Agent(
         timeout === undefined ? {} : { headersTimeout: timeout },
       );
       const dispatcher = new RetryAgent(agent, {
-        maxRetries: RETRIES,
+        maxRetries: tries - 1,
         minTimeout: BACKOFF.first,
         maxTimeout: 5000,
         // The list replaces its own, which has no timeout.
@@ -205,7 +208,7 @@ export const PEERS: readonly Client[] = [
       "it slows down for a random 503 too. The SDK's quota of retries, past " +
       "which it gives up, is left out. A timeout is an " +
       "`AbortSignal.timeout`, and does not count as throttling.",
-    async create({ timeout }) {
+    async create({ timeout, tries = TRIES }) {
       const { DefaultRateLimiter } = await import("@smithy/core/retry");
       const limiter = new DefaultRateLimiter();
       // The order of the SDK's `AdaptiveRetryStrategy`.
@@ -220,6 +223,9 @@ export const PEERS: readonly Client[] = [
           }
           const errorType = response ? "THROTTLING" : "TRANSIENT";
           limiter.updateClientSendingRate({ errorType });
+          if (attempt === tries) {
+            throw new Error(`Gave up after ${tries} tries`);
+          }
           const retryAfter = 1000 *
             Number(response?.headers.get("retry-after") ?? 0);
           await sleep(Math.max(retryAfter, jitteredBackoff(attempt)));
@@ -234,17 +240,19 @@ export const CONTROL: Client = {
   id: "control",
   title: "Control",
   details: "Sends each request when the ideal does, and again every 25 ms " +
-    "while it is refused.",
+    "while it is refused. It tries a dead URL again at once.",
   callers: (plan) => plan.concurrency,
-  create({ timeout }, { starts }) {
+  create({ timeout, tries = Infinity }, { starts }) {
     let start: number | undefined;
     return async (url, id) => {
       start ??= performance.now();
       const wait = start + starts[id]! - performance.now();
       if (wait > 0) await sleep(wait);
-      for (;; await sleep(25)) {
+      for (let attempt = 1;; attempt++) {
         const reply = await attemptFetch(url, timeout);
         if (reply?.response.ok) return reply.text;
+        if (attempt === tries) throw new Error(`Gave up after ${tries} tries`);
+        if (tries === Infinity) await sleep(25);
       }
     };
   },

@@ -13,7 +13,7 @@ export interface Plan {
 /**
  * Sends the requests in order, each in the first millisecond in which a slot is
  * free and the model of the server accepts it. The network and the client take
- * no time.
+ * no time, and so do the tries of a dead URL.
  */
 export function idealPlan(server: Server, requests: number): Plan {
   const limit = server.limit();
@@ -23,9 +23,10 @@ export function idealPlan(server: Server, requests: number): Plan {
   for (let id = 0, now = 0; id < requests; id++) {
     const slot = freeAt.indexOf(Math.min(...freeAt));
     now = Math.max(now, freeAt[slot]!);
-    while (!limit.admit(now, id)) now++;
+    const dead = server.dead?.has(id);
+    while (!dead && !limit.admit(now, id)) now++;
     starts.push(now);
-    freeAt[slot] = now + latencyOf(server, id);
+    freeAt[slot] = dead ? now : now + latencyOf(server, id);
   }
   return { concurrency, starts, time: Math.max(...freeAt) };
 }

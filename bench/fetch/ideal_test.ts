@@ -30,3 +30,10 @@ Deno.test("idealPlan() sends nothing in an outage", () => {
   const down = { limit: () => outage(2, 10), concurrency: 1 };
   assertEquals(planOf(4, down), [[0, 1, 12, 13], 14]);
 });
+
+Deno.test("idealPlan() spends no time on a dead URL", () => {
+  const has = (id) => id % 2 === 1;
+  const limit = () => ({ admit: (_, id) => !has(id) });
+  const server = { limit, dead: { has, tries: 5 }, concurrency: 1 };
+  assertEquals(planOf(4, server), [[0, 1, 1, 2], 2]);
+});

@@ -122,6 +122,13 @@ export function randomFailures(share: number): Limit {
   };
 }
 
+/** Picks one id in each run of `length`, at a place that is left to chance. */
+export function oneIn(length: number): (id: number) => boolean {
+  return (id) =>
+    id % length ===
+      Math.floor(length * random("dead", Math.floor(id / length)));
+}
+
 /** Refuses everything for a while. */
 export function outage(from: number, length: number): Limit {
   return { admit: (now) => now < from || now >= from + length };

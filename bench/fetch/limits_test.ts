@@ -1,5 +1,5 @@
 import { assertEquals, assertGreater } from "@std/assert";
-import { workerQueue } from "./limits.ts";
+import { oneIn, workerQueue } from "./limits.ts";
 import { CONCURRENCY, latencyOf, serverOf } from "./servers.ts";
 
 Deno.test("workerQueue() gives a request to the first worker that is free", () => {
@@ -17,4 +17,9 @@ Deno.test("the queue overruns its timeout at full concurrency", () => {
     (_, id) => enqueue(0, latencyOf(server, id)),
   );
   assertGreater(ends.at(-1), 1.5 * server.timeout);
+});
+
+Deno.test("oneIn() picks exactly one id in each run", () => {
+  const picked = [...Array(100).keys()].filter(oneIn(20));
+  assertEquals(picked.map((id) => Math.floor(id / 20)), [0, 1, 2, 3, 4]);
 });

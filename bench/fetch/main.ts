@@ -22,8 +22,8 @@ import { MOVING_STEPS, SERVERS } from "./servers.ts";
 const PAGE = "docs/fetch.md";
 const CHART = "adaptive.svg";
 
-function isIncomplete({ lost, unfinished }: Cell): boolean {
-  return lost + unfinished > 0;
+function isIncomplete({ lost, unfinished, early = 0 }: Cell): boolean {
+  return lost + unfinished + early > 0;
 }
 
 async function measure(

@@ -7,6 +7,7 @@ import {
   findCell,
   formatRefusals,
   formatTime,
+  notesOf,
   type Results,
 } from "./results.ts";
 import { CONCURRENCY, LATENCY_SPREAD, SERVERS } from "./servers.ts";
@@ -16,7 +17,10 @@ const COLUMNS = [OUR_CLIENT, ...PEERS];
 
 function formatFigures(cell: Cell | undefined): string {
   if (!cell) return "";
-  return `${formatTime(cell)} / ${formatRefusals(cell)} / ${cell.lost}`;
+  const figures = `${formatTime(cell)} / ${
+    formatRefusals(cell)
+  } / ${cell.lost}`;
+  return [figures, ...notesOf(cell)].join(", ");
 }
 
 /** The table of figures, a row for each server that has any. */
@@ -73,10 +77,11 @@ function formatMethod(cells: readonly Cell[]): string[] {
     ...SERVERS.flatMap(({ id, method }) =>
       method && cells.some((cell) => cell.server === id) ? [method] : []
     ),
-    "No client is told a limit. Except where a row sets them, there are no " +
-    "timeouts, and each client has one set of options for all " +
-    `servers. A peer runs in ${CONCURRENCY} loops, each of which waits out ` +
-    "its own backoff. It never runs out of retries, and its backoff doubles " +
+    "No client is told a limit. Each has one set of options for all " +
+    "servers, but for the queue's timeout and the limit on tries where URLs " +
+    `are dead. A peer runs in ${CONCURRENCY} loops, each of which waits out ` +
+    "its own backoff. It never runs out of retries on another row, and its " +
+    "backoff doubles " +
     `from ${BACKOFF.first} ms to ${BACKOFF.longest / 1000} s.`,
     table(["Client", "Set-up"], 2, COLUMNS.map((c) => [c.title, c.details])),
   ];

@@ -7,6 +7,7 @@ import {
   formatTime,
   INTERVAL,
   missesOf,
+  notesOf,
   sum,
 } from "./results.ts";
 import { SERVERS } from "./servers.ts";
@@ -24,6 +25,7 @@ export function formatCell(cell: Cell): string {
     `${formatRefusals(cell)} refusals in 100,`,
     `${sum(cell.accepted)} of ${cell.requests} accepted,`,
     `${cell.lost} lost${cell.error ? ` (${cell.error})` : ""}`,
+    ...notesOf(cell).map((note) => `(${note})`),
     ...cell.lag > MOST_LAG
       ? [`[short of CPU: timers ${cell.lag.toFixed(0)} ms late]`]
       : [],

@@ -47,6 +47,8 @@ export interface Report {
   readonly lag: number;
   /** The requests that ended with the right answer. */
   readonly answered: number[];
+  /** The dead URLs that it gave up, as it should. */
+  readonly givenUp: number[];
   /** Why each of the others that ended did not. */
   readonly errors: string[];
 }

@@ -21,11 +21,16 @@ export interface Cell {
   readonly unfinished: number;
   /** Those that ended without the right answer, or with one never logged. */
   readonly lost: number;
+  /** The dead URLs that were given up before their last try, on such a row. */
+  readonly early?: number | undefined;
   /** The first reason that the client gave for a loss. */
   readonly error?: string | undefined;
   /** How many requests the server accepted in each interval. */
   readonly accepted: number[];
-  /** How many it refused, or kept waiting past their timeout. */
+  /**
+   * How many it refused, or kept waiting past their timeout. The tries that a
+   * dead URL is due are left out.
+   */
   readonly refused: number[];
 }
 
@@ -45,7 +50,7 @@ export function sum(counts: readonly number[]): number {
 export function cellOf(
   { server, client, requests }: Pick<Order, "server" | "client" | "requests">,
   ideal: number,
-  { time, lag, answered, errors }: Report,
+  { time, lag, answered, givenUp, errors }: Report,
   log: readonly LogEntry[],
 ): Cell {
   const byArrival = log.toSorted((a, b) => a.time - b.time);
@@ -55,9 +60,13 @@ export function cellOf(
   const accepted = new Array<number>(length).fill(0);
   const refused = [...accepted];
   const served = new Set<number>();
-  const { timeout } = serverOf(server);
+  const { timeout, dead } = serverOf(server);
   const latest = new Map(byArrival.map((entry) => [entry.id, entry]));
+  const tries = new Map<number, number>();
+  const triesOf = (id: number) => tries.get(id) ?? 0;
   for (const entry of byArrival) {
+    tries.set(entry.id, triesOf(entry.id) + 1);
+    if (dead?.has(entry.id) && triesOf(entry.id) <= dead.tries) continue;
     // An answer can cross the client's hanging up. The request then comes again.
     const timedOut = timeout !== undefined &&
       (entry.status === HUNG_UP || entry !== latest.get(entry.id));
@@ -77,8 +86,9 @@ export function cellOf(
     ideal,
     time,
     lag,
-    unfinished: requests - answered.length - errors.length,
+    unfinished: requests - answered.length - givenUp.length - errors.length,
     lost: errors.length + answered.filter((id) => !served.has(id)).length,
+    early: dead && givenUp.filter((id) => triesOf(id) < dead.tries).length,
     error: errors[0],
     accepted,
     refused,
@@ -107,6 +117,13 @@ export function formatRefusals(cell: Cell): string {
   return refusals.toFixed(refusals > 0 && refusals < 10 ? 1 : 0);
 }
 
+/** What only some rows measure, in words. */
+export function notesOf({ early }: Cell): string[] {
+  return [
+    ...early ? [`${early} given up early`] : [],
+  ];
+}
+
 /** The targets of `server` that a run misses, in words. */
 export function missesOf(cell: Cell, { target }: Server): string[] {
   const { time, refusals = Infinity } = target;
@@ -114,6 +131,7 @@ export function missesOf(cell: Cell, { target }: Server): string[] {
     (cell.unfinished > 0 || ratioOf(cell) > time) && `time over ${time}`,
     refusalsOf(cell) > refusals && `refusals over ${refusals}`,
     cell.lost > 0 && "requests lost",
+    !!cell.early && "dead URLs given up early",
   ].filter((miss) => miss !== false);
 }
 

@@ -12,7 +12,7 @@ const log = [
 const cutOff = cellOf(
   order,
   1000,
-  { time: 3000, answered: [0, 1], errors: [] },
+  { time: 3000, answered: [0, 1], givenUp: [], errors: [] },
   log,
 );
 
@@ -25,7 +25,12 @@ Deno.test("cellOf() counts the server's log from its first arrival", () => {
 });
 
 Deno.test("cellOf() counts as lost an error, and an answer that the server never gave", () => {
-  const report = { time: 1000, answered: [0, 1, 2], errors: ["HTTP 429"] };
+  const report = {
+    time: 1000,
+    answered: [0, 1, 2],
+    givenUp: [],
+    errors: ["HTTP 429"],
+  };
   const cell = cellOf(order, 1000, report, log);
   assertEquals([cell.lost, cell.unfinished], [2, 0]);
   assertEquals(missesOf(cell, serverOf("moving")), [
@@ -43,10 +48,31 @@ Deno.test("a run that is cut off loses nothing, and is judged on what ended", ()
 Deno.test("cellOf() counts as refusals a hanging up, and an answer that came too late", () => {
   const log = [[0, 499], [1, 200], [0, 200], [1, 200]]
     .map(([id, status], time) => ({ time, id, status }));
-  const report = { time: 1000, answered: [0, 1], errors: [] };
+  const report = { time: 1000, answered: [0, 1], givenUp: [], errors: [] };
   const job = { ...order, server: "queue", requests: 2 };
   const cell = cellOf(job, 1000, report, log);
   assertEquals([cell.accepted, cell.refused, cell.lost], [[2], [2], 0]);
+});
+
+function deadCell(tries) {
+  const id = [...Array(20).keys()].find(serverOf("dead").dead.has);
+  const log = Array.from(
+    { length: tries },
+    (_, time) => ({ time, id, status: 503 }),
+  );
+  const report = { time: 1000, answered: [], givenUp: [id], errors: [] };
+  return cellOf({ ...order, server: "dead", requests: 1 }, 1000, report, log);
+}
+
+Deno.test("a dead URL is not lost, and only its tries past five are refusals", () => {
+  const figuresOf = (cell) => [cell.lost, cell.unfinished, cell.refused];
+  assertEquals(figuresOf(deadCell(5)), [0, 0, [0]]);
+  assertEquals(figuresOf(deadCell(7)), [0, 0, [2]]);
+});
+
+Deno.test("a dead URL that is given up before its fifth try misses the target", () => {
+  const misses = (tries) => missesOf(deadCell(tries), serverOf("dead"));
+  assertEquals([misses(4), misses(5)], [["dead URLs given up early"], []]);
 });
 
 Deno.test("merge() replaces only the cells that were measured again", () => {

@@ -3,6 +3,7 @@ import {
   fixedWindow,
   type Limit,
   noLimit,
+  oneIn,
   outage,
   randomFailures,
   requestBucket,
@@ -42,6 +43,11 @@ export interface Server {
   readonly concurrency?: number;
   /** The milliseconds that every client allows an attempt, if not for ever. */
   readonly timeout?: number;
+  /** The requests that it always refuses, and how often a client tries each. */
+  readonly dead?: {
+    readonly has: (id: number) => boolean;
+    readonly tries: number;
+  };
   /** The mean milliseconds that an accepted request takes. */
   readonly latency: number;
   /** How many requests the job has: about 20 s of them, at the ideal. */
@@ -91,6 +97,8 @@ function failingAtRandom(status: number): Server {
 
 /** With 64 requests at once, an answer takes 64 / 4 * 200 = 3,200 ms. */
 const QUEUE = { workers: 4, latency: 200, timeout: 2000 };
+
+const DEAD = { has: oneIn(20), tries: 5 };
 
 /** The limit of the server `moving`, which the chart draws. */
 export const MOVING_STEPS: readonly Step[] = [
@@ -213,6 +221,26 @@ export const SERVERS: readonly Server[] = [
       "full time on it. Each timeout counts as a refusal: the log shows it " +
       "as a connection that closed before the answer, or as an answer to a " +
       `request that came again. The ideal keeps ${QUEUE.workers} in flight, and never times out.`,
+  },
+  {
+    id: "dead",
+    title: "No limit; 5% of the URLs always get a 503",
+    details: "None; one URL in each 20 is dead",
+    program: { name: "own", status: 503 },
+    limit: () => ({ admit: (_, id) => !DEAD.has(id) }),
+    dead: DEAD,
+    latency: 300,
+    requests: 4400,
+    target: { time: 1.2 },
+    method:
+      `**A dead URL** is to be given up after ${DEAD.tries} tries, so on that ` +
+      "row every client has that limit on its attempts. Such a URL is not " +
+      `lost, and its first ${DEAD.tries} refusals, which no client can avoid, are ` +
+      "not counted: the figure is the tries beyond them. A cell says so if " +
+      "any was given up after fewer. The ideal makes those tries with no " +
+      "backoff, so they take no time, and it is the time of the live URLs " +
+      "alone. A client's backoff thus counts against it where it keeps a " +
+      "live URL waiting, and where it outlasts the last answer.",
   },
 ];
 
