@@ -1,11 +1,12 @@
-// Runs one client's job, with an `Order` as its argument, and sends a `Report`
-// to run.ts.
+// Runs its part of a client's job, with an `Order` as its argument. It tells
+// run.ts when it is ready, starts when asked, and sends a `Report`.
+import { once } from "node:events";
 import { monitorEventLoopDelay } from "node:perf_hooks";
 import process from "node:process";
 import { setTimeout as sleep } from "node:timers/promises";
 import { CLIENTS } from "./clients.ts";
 import { idealPlan } from "./ideal.ts";
-import { bodyOf, type Order, pathOf, type Report } from "./protocol.ts";
+import { bodyOf, type Order, partOf, pathOf, type Report } from "./protocol.ts";
 import { CONCURRENCY, serverOf } from "./servers.ts";
 
 process.on("disconnect", () => process.exit());
@@ -22,12 +23,13 @@ await (await fetch("data:,")).text();
 const answered: number[] = [];
 const givenUp: number[] = [];
 const errors: string[] = [];
+const ids = partOf(order.requests, order.sender, server.processes ?? 1);
 let next = 0;
 
 /** Takes requests one by one. A backoff keeps its caller from the next. */
 async function caller(): Promise<void> {
-  while (next < order.requests) {
-    const id = next++;
+  while (next < ids.length) {
+    const id = ids[next++]!;
     try {
       const body = await get(order.origin + pathOf(id), id);
       if (body === bodyOf(id)) answered.push(id);
@@ -39,7 +41,10 @@ async function caller(): Promise<void> {
   }
 }
 
-const length = Math.min(client.callers?.(plan) ?? CONCURRENCY, order.requests);
+const length = Math.min(client.callers?.(plan) ?? CONCURRENCY, ids.length);
+process.send!("ready");
+await once(process, "message");
+
 const resolution = 20;
 const ticks = monitorEventLoopDelay({ resolution });
 ticks.enable();

@@ -1,8 +1,9 @@
+import { senderOf } from "./protocol.ts";
 import { CONCURRENCY, latencyOf, type Server } from "./servers.ts";
 
 /** What a client that knows everything does. Times are in milliseconds. */
 export interface Plan {
-  /** How many requests it keeps in flight, at most. */
+  /** How many requests each of its processes keeps in flight, at most. */
   readonly concurrency: number;
   /** When it sends each request. */
   readonly starts: number[];
@@ -18,9 +19,14 @@ export interface Plan {
 export function idealPlan(server: Server, requests: number): Plan {
   const limit = server.limit();
   const concurrency = Math.min(CONCURRENCY, server.concurrency ?? Infinity);
-  const freeAt = new Array<number>(concurrency).fill(0);
+  const { processes = 1 } = server;
+  const slots = Array.from(
+    { length: processes },
+    () => new Array<number>(concurrency).fill(0),
+  );
   const starts = [];
   for (let id = 0, now = 0; id < requests; id++) {
+    const freeAt = slots[senderOf(id, processes)]!;
     const slot = freeAt.indexOf(Math.min(...freeAt));
     now = Math.max(now, freeAt[slot]!);
     const dead = server.dead?.has(id);
@@ -28,5 +34,5 @@ export function idealPlan(server: Server, requests: number): Plan {
     starts.push(now);
     freeAt[slot] = dead ? now : now + latencyOf(server, id);
   }
-  return { concurrency, starts, time: Math.max(...freeAt) };
+  return { concurrency, starts, time: Math.max(...slots.flat()) };
 }

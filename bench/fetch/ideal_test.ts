@@ -37,3 +37,9 @@ Deno.test("idealPlan() spends no time on a dead URL", () => {
   const server = { limit, dead: { has, tries: 5 }, concurrency: 1 };
   assertEquals(planOf(4, server), [[0, 1, 1, 2], 2]);
 });
+
+Deno.test("idealPlan() gives each process its own slots, under one limit", () => {
+  const limit = () => fixedWindow(3, 100);
+  const shared = { limit, processes: 2, concurrency: 1 };
+  assertEquals(planOf(5, shared), [[0, 0, 1, 100, 100], 101]);
+});

@@ -65,8 +65,8 @@ function formatMethod(cells: readonly Cell[]): string[] {
     `run is cut off at ${CUTOFF} times the ideal, and shows the share of ` +
     "requests that had ended.",
     "The ideal is worked out on a model of the server. It sends the requests " +
-    `in order, at most ${CONCURRENCY} at once, each in the first millisecond ` +
-    "in which it would be accepted, and the network takes no time. As a " +
+    `in order, at most ${CONCURRENCY} at once from a process, each in the ` +
+    "first millisecond in which it would be accepted, and the network takes no time. As a " +
     "check, a control client follows that plan against the real server: the " +
     "last column is its time over the ideal.",
     table(

@@ -18,6 +18,22 @@ export function bodyOf(id: number): string {
   return JSON.stringify({ id });
 }
 
+/** Which of a job's client processes sends request `id`. */
+export function senderOf(id: number, processes: number): number {
+  return id % processes;
+}
+
+/** The requests that one of those processes sends, in order. */
+export function partOf(
+  requests: number,
+  sender: number,
+  processes: number,
+): number[] {
+  return [...Array(requests).keys()].filter((id) =>
+    senderOf(id, processes) === sender
+  );
+}
+
 /** The status in a log, as in nginx's, if the client left before the answer. */
 export const HUNG_UP = 499;
 
@@ -34,7 +50,10 @@ export interface Order {
   readonly client: string;
   readonly server: string;
   readonly origin: string;
+  /** How many the whole job has. */
   readonly requests: number;
+  /** Which of the job's processes this is, from 0. */
+  readonly sender: number;
   /** After how many milliseconds it stops. */
   readonly cutoff: number;
 }

@@ -1,5 +1,12 @@
 // The figures of a run, from what the client and the server each saw.
-import { HUNG_UP, type LogEntry, type Order, type Report } from "./protocol.ts";
+import {
+  HUNG_UP,
+  type LogEntry,
+  type Order,
+  partOf,
+  type Report,
+  senderOf,
+} from "./protocol.ts";
 import { type Server, serverOf } from "./servers.ts";
 
 /** At how many times the ideal a run is stopped. */
@@ -15,7 +22,7 @@ export interface Cell {
   readonly requests: number;
   readonly ideal: number;
   readonly time: number;
-  /** How late the client's timers were, on average. */
+  /** How late the client's timers were, on average, in its worst process. */
   readonly lag: number;
   /** The requests that had not ended at the cutoff. */
   readonly unfinished: number;
@@ -23,6 +30,8 @@ export interface Cell {
   readonly lost: number;
   /** The dead URLs that were given up before their last try, on such a row. */
   readonly early?: number | undefined;
+  /** The least of a fair share that a process got, if there were several. */
+  readonly share?: number | undefined;
   /** The first reason that the client gave for a loss. */
   readonly error?: string | undefined;
   /** How many requests the server accepted in each interval. */
@@ -46,13 +55,43 @@ export function sum(counts: readonly number[]): number {
   return counts.reduce((total, count) => total + count, 0);
 }
 
-/** Sets a client's report beside the server's log. */
+function endedOf({ answered, givenUp, errors }: Report): number {
+  return answered.length + givenUp.length + errors.length;
+}
+
+/**
+ * The least of a fair share of the accepted requests that a process had when
+ * the first was done, or at the end of the log if none was. Any later, all
+ * would have had their whole part.
+ */
+function leastShare(
+  requests: number,
+  reports: readonly Report[],
+  byArrival: readonly LogEntry[],
+): number {
+  const processes = reports.length;
+  const ends = reports.map((report, sender) =>
+    endedOf(report) === partOf(requests, sender, processes).length
+      ? byArrival.findLastIndex(({ id }) => senderOf(id, processes) === sender)
+      : Infinity
+  );
+  const counts = new Array<number>(processes).fill(0);
+  for (const { id, status } of byArrival.slice(0, Math.min(...ends) + 1)) {
+    if (status === 200) counts[senderOf(id, processes)]!++;
+  }
+  return processes * Math.min(...counts) / Math.max(1, sum(counts));
+}
+
+/** Sets the reports of a client's processes, in order, beside the server's log. */
 export function cellOf(
   { server, client, requests }: Pick<Order, "server" | "client" | "requests">,
   ideal: number,
-  { time, lag, answered, givenUp, errors }: Report,
+  reports: readonly Report[],
   log: readonly LogEntry[],
 ): Cell {
+  const answered = reports.flatMap((report) => report.answered);
+  const givenUp = reports.flatMap((report) => report.givenUp);
+  const errors = reports.flatMap((report) => report.errors);
   const byArrival = log.toSorted((a, b) => a.time - b.time);
   const intervalOf = ({ time }: LogEntry) =>
     Math.floor((time - byArrival[0]!.time) / INTERVAL);
@@ -84,11 +123,14 @@ export function cellOf(
     client,
     requests,
     ideal,
-    time,
-    lag,
-    unfinished: requests - answered.length - givenUp.length - errors.length,
+    time: Math.max(...reports.map(({ time }) => time)),
+    lag: Math.max(...reports.map(({ lag }) => lag)),
+    unfinished: requests - sum(reports.map(endedOf)),
     lost: errors.length + answered.filter((id) => !served.has(id)).length,
     early: dead && givenUp.filter((id) => triesOf(id) < dead.tries).length,
+    share: reports.length > 1
+      ? leastShare(requests, reports, byArrival)
+      : undefined,
     error: errors[0],
     accepted,
     refused,
@@ -118,9 +160,10 @@ export function formatRefusals(cell: Cell): string {
 }
 
 /** What only some rows measure, in words. */
-export function notesOf({ early }: Cell): string[] {
+export function notesOf({ early, share }: Cell): string[] {
   return [
     ...early ? [`${early} given up early`] : [],
+    ...share === undefined ? [] : [`share ${share.toFixed(2)}`],
   ];
 }
 

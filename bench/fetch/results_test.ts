@@ -12,7 +12,7 @@ const log = [
 const cutOff = cellOf(
   order,
   1000,
-  { time: 3000, answered: [0, 1], givenUp: [], errors: [] },
+  [{ time: 3000, answered: [0, 1], givenUp: [], errors: [] }],
   log,
 );
 
@@ -31,7 +31,7 @@ Deno.test("cellOf() counts as lost an error, and an answer that the server never
     givenUp: [],
     errors: ["HTTP 429"],
   };
-  const cell = cellOf(order, 1000, report, log);
+  const cell = cellOf(order, 1000, [report], log);
   assertEquals([cell.lost, cell.unfinished], [2, 0]);
   assertEquals(missesOf(cell, serverOf("moving")), [
     "refusals over 8",
@@ -50,7 +50,7 @@ Deno.test("cellOf() counts as refusals a hanging up, and an answer that came too
     .map(([id, status], time) => ({ time, id, status }));
   const report = { time: 1000, answered: [0, 1], givenUp: [], errors: [] };
   const job = { ...order, server: "queue", requests: 2 };
-  const cell = cellOf(job, 1000, report, log);
+  const cell = cellOf(job, 1000, [report], log);
   assertEquals([cell.accepted, cell.refused, cell.lost], [[2], [2], 0]);
 });
 
@@ -61,7 +61,7 @@ function deadCell(tries) {
     (_, time) => ({ time, id, status: 503 }),
   );
   const report = { time: 1000, answered: [], givenUp: [id], errors: [] };
-  return cellOf({ ...order, server: "dead", requests: 1 }, 1000, report, log);
+  return cellOf({ ...order, server: "dead", requests: 1 }, 1000, [report], log);
 }
 
 Deno.test("a dead URL is not lost, and only its tries past five are refusals", () => {
@@ -73,6 +73,50 @@ Deno.test("a dead URL is not lost, and only its tries past five are refusals", (
 Deno.test("a dead URL that is given up before its fifth try misses the target", () => {
   const misses = (tries) => missesOf(deadCell(tries), serverOf("dead"));
   assertEquals([misses(4), misses(5)], [["dead URLs given up early"], []]);
+});
+
+/** Two processes with three requests each. The log is of ids and statuses. */
+function sharedCell(entries, ...parts) {
+  const log = entries.map(([id, status = 200], time) => ({ time, id, status }));
+  const reports = parts.map((part) => ({
+    time: 1000,
+    lag: 0,
+    givenUp: [],
+    errors: [],
+    ...part,
+  }));
+  return cellOf(
+    { ...order, server: "shared", requests: 6 },
+    1000,
+    reports,
+    log,
+  );
+}
+
+Deno.test("processes are timed by the last, and their shares taken when the first is done", () => {
+  const cell = sharedCell(
+    [[0], [1], [3, 429], [2], [4], [3], [5]],
+    { answered: [0, 2, 4] },
+    { answered: [1, 3, 5], time: 2000 },
+  );
+  assertEquals([cell.time, cell.share, cell.unfinished], [2000, 0.5, 0]);
+  assertEquals(cutOff.share, undefined);
+});
+
+Deno.test("a process that has lost a request is done all the same", () => {
+  const cell = sharedCell(
+    [[0], [2], [4, 429], [1], [3], [5]],
+    { answered: [0, 2], errors: ["HTTP 429"] },
+    { answered: [1, 3, 5] },
+  );
+  assertEquals([cell.share, cell.lost], [0, 1]);
+});
+
+Deno.test("shares are taken at the cutoff if no process is done", () => {
+  const cell = sharedCell([[0], [2], [1]], { answered: [0, 2] }, {
+    answered: [1],
+  });
+  assertEquals([cell.share, cell.unfinished], [2 / 3, 3]);
 });
 
 Deno.test("merge() replaces only the cells that were measured again", () => {

@@ -1,4 +1,4 @@
-// Runs one client against one server, each in a new process.
+// Runs one client against one server, each in new processes.
 import { type ChildProcess, spawn } from "node:child_process";
 import { once } from "node:events";
 import { deadline } from "../../async/deadline.ts";
@@ -37,10 +37,10 @@ class Child {
     return (await deadline(next, time + GRACE, { signal }))[0];
   }
 
-  /** Asks for a message. */
-  ask<T>(signal: AbortSignal): Promise<T> {
+  /** Asks for a message, which is due in `time` ms. */
+  ask<T>(signal: AbortSignal, time = 0): Promise<T> {
     this.#process.send("report");
-    return this.receive(signal);
+    return this.receive(signal, time);
   }
 
   async [Symbol.asyncDispose](): Promise<void> {
@@ -68,13 +68,28 @@ export async function run(job: Job, signal: AbortSignal): Promise<Cell> {
   const upstream = await node.receive<number>(signal);
   const origin = `http://${HOST}:${await nginx?.start(upstream) ?? upstream}`;
 
-  const order: Order = { client, server: server.id, origin, requests, cutoff };
-  await using sender = new Child("client_process.ts", JSON.stringify(order));
-  const report = await sender.receive<Report>(signal, cutoff);
-  // The client is still there, or what it has in flight at a cutoff would be
-  // logged as timeouts.
-  const own = nginx ? undefined : await node.ask<LogEntry[]>(signal);
-  await sender[Symbol.asyncDispose]();
-  const log = own ?? await nginx!.finish();
-  return cellOf(order, ideal, report, log);
+  const order = { client, server: server.id, origin, requests, cutoff };
+  const senders = Array.from(
+    { length: server.processes ?? 1 },
+    (_, sender) =>
+      new Child(
+        "client_process.ts",
+        JSON.stringify({ ...order, sender } satisfies Order),
+      ),
+  );
+  let reports: Report[];
+  let log: LogEntry[] | undefined;
+  try {
+    // None starts until all have loaded, or the first would have a head start.
+    await Promise.all(senders.map((sender) => sender.receive(signal)));
+    reports = await Promise.all(
+      senders.map((sender) => sender.ask<Report>(signal, cutoff)),
+    );
+    // The clients are still there, or what they have in flight at a cutoff
+    // would be logged as timeouts.
+    if (!nginx) log = await node.ask<LogEntry[]>(signal);
+  } finally {
+    await Promise.all(senders.map((sender) => sender[Symbol.asyncDispose]()));
+  }
+  return cellOf(order, ideal, reports, log ?? await nginx!.finish());
 }

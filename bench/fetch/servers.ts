@@ -12,7 +12,7 @@ import {
 } from "./limits.ts";
 import { random } from "./random.ts";
 
-/** The most requests that any client may have in flight. */
+/** The most requests that a client process may have in flight. */
 export const CONCURRENCY = 64;
 
 /** How far a request's latency may lie from its server's mean, as a share. */
@@ -48,6 +48,8 @@ export interface Server {
     readonly has: (id: number) => boolean;
     readonly tries: number;
   };
+  /** How many client processes divide the requests, if more than one. */
+  readonly processes?: number;
   /** The mean milliseconds that an accepted request takes. */
   readonly latency: number;
   /** How many requests the job has: about 20 s of them, at the ideal. */
@@ -241,6 +243,21 @@ export const SERVERS: readonly Server[] = [
       "backoff, so they take no time, and it is the time of the live URLs " +
       "alone. A client's backoff thus counts against it where it keeps a " +
       "live URL waiting, and where it outlasts the last answer.",
+  },
+  {
+    ...windowed("shared", "express-rate-limit, shared by four processes", {
+      name: "express",
+      ...WINDOW,
+    }),
+    processes: 4,
+    target: { time: 1.2, refusals: 5 },
+    method: "**The four processes** start together, against the default " +
+      "headers and one limit for all. Each has every fourth request, up to " +
+      `${CONCURRENCY} at once, and knows nothing of the others; the ideal ` +
+      "and the control follow one plan for all four. The time is that of " +
+      "the last to end. _Share_ is the least that a process had got of the " +
+      "accepted requests when the first was done, or else at the cutoff, " +
+      "over a fair quarter: 1 is even, and 0 is starved.",
   },
 ];
 
