@@ -1,13 +1,16 @@
 // What programs are made of. A name is the export or `Class.method`, then any
 // variant after a space, as in tests/contract/table.ts.
 //
-// A combinator has `call({ task, tasks, options, args, limiter, world, once })`,
-// which calls the export. `options` has the context or signal. It may also have:
+// A combinator has `call({ task, tasks, options, args, limiter, world, call,
+// once })`, which calls the export. `options` has the context or signal, and
+// `call` is the monitor's record. It may also have:
 //
 // - `options(random, limiterOptions)` and `args(random)`: plain data, which
 //   `call` gets in `options` and as `args`.
 // - `limiter`: the kind of shared object, from limiters.ts, that it is called on.
 // - `many`: it takes up to three different tasks.
+// - `leavesOnly`: its tasks make no nested calls.
+// - `afterwards(value, { args, world })`: what its caller does with the result.
 // - `slots(node)`: how many of its own tasks one call may run at once.
 // - `traits`, or a function of the node that gives them: what the contract says
 //   of this export, where it differs from the rest.
@@ -25,14 +28,21 @@
 import * as lib from "../../../mod.ts";
 import { mapRows } from "../../contract/audit.ts";
 import { COLLECTIONS } from "../../contract/table.ts";
-import { retryOptions, withRetryCallbacks } from "./limiters.ts";
+import { FETCH_CALL } from "./fetch.ts";
+import { retryOptions, withRetryCallbacks } from "./options.ts";
+import { KEYS } from "./parts.ts";
 
 const duration = (random) => ({ ms: random.int(1, 8) });
 const weightUpTo = (key) => (random, options) =>
   random.maybe(0.3, { weight: random.int(1, options[key]) });
 const keyArgs = (random) => ({ key: random.pick(["a", "a", "b"]) });
+const priority = (random) => random.maybe(0.4, { priority: random.int(-1, 2) });
+const policyOptions = (random, { perKey }) => ({
+  ...priority(random),
+  ...random.maybe(perKey ? 0.85 : 0.2, { key: random.pick(KEYS) }),
+});
 const queueOptions = (random) => ({
-  ...random.maybe(0.2, { priority: random.int(0, 2) }),
+  ...priority(random),
   ...random.maybe(0.1, { timeout: random.int(1, 5) }),
 });
 
@@ -142,7 +152,8 @@ export const COMBINATORS = {
     options: weightUpTo("limit"),
   },
   "CircuitBreaker.run": running("CircuitBreaker"),
-  "Policy.run": running("Policy"),
+  "Policy.run": { ...running("Policy"), options: policyOptions },
+  createFetch: FETCH_CALL,
   "TaskQueue.run": { ...running("TaskQueue"), options: queueOptions },
   "TaskQueue.enqueue": {
     limiter: "TaskQueue",

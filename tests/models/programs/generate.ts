@@ -7,17 +7,24 @@
 
 import { COMBINATORS, LEAVES } from "./combinators.ts";
 import { LIMITERS } from "./limiters.ts";
+import { KEYS } from "./parts.ts";
 import { Random } from "./random.ts";
 
 const NAMES = Object.keys(COMBINATORS);
 const ON_LIMITERS = NAMES.filter((name) => COMBINATORS[name].limiter);
 const OTHERS = NAMES.filter((name) => !COMBINATORS[name].limiter);
+const namesOn = (kind) =>
+  ON_LIMITERS.filter((name) => COMBINATORS[name].limiter === kind);
 
 /** Every kind of shared object. Those with the most states come up more often. */
 const KINDS = [
   ...new Set(ON_LIMITERS.map((name) => COMBINATORS[name].limiter)),
   ...["Policy", "Policy", "Policy", "Policy", "TaskQueue", "TaskQueue"],
+  ...["Policy", "Fetch", "Fetch"],
 ];
+
+/** The kinds that have a line of their own. */
+export const QUEUES = ["Policy", "TaskQueue", "Fetch"];
 
 /** The program of this seed. */
 export function generate(seed) {
@@ -37,8 +44,6 @@ class Generator {
   constructor(random) {
     this.#random = random;
     // A program that keeps to a few exports has them meet each other often.
-    const namesOn = (kind) =>
-      ON_LIMITERS.filter((name) => COMBINATORS[name].limiter === kind);
     this.#exports = [
       ...random.list(1, 3, () => namesOn(random.pick(KINDS))),
       ...random.list(1, 3, () => [random.pick(OTHERS)]),
@@ -60,6 +65,7 @@ class Generator {
         () => ({ at: random.pick([0, 0, 0, 0, 1, 2, 6, 12]), node }),
       )
     );
+    if (random.chance(0.15)) roots.push(...this.#crowd());
     const events = random.list(1, 7, () => this.#event()).filter(Boolean);
     if (this.#hasChannels) {
       const send = () => ({
@@ -80,13 +86,27 @@ class Generator {
     };
   }
 
-  /** A call with up to `depth` levels, under slots of up to the rank `held`. */
-  #call(depth, held, isRoot = false) {
+  /** Many plain calls on one queue, so that it has a line to put in order. */
+  #crowd() {
     const random = this.#random;
-    const use = random.pick(random.pick(this.#exports));
-    const { limiter: kind, many, options, args, traits } = COMBINATORS[use];
+    const queue = this.#limiter(random.pick(QUEUES), 0);
+    return random.list(4, 16, () => ({
+      at: random.pick([0, 0, 0, 0, 0, 1, 2, 4]),
+      node: this.#call(1, 0, true, queue),
+    }));
+  }
+
+  /**
+   * A call with up to `depth` levels, under slots of up to the rank `held`. It is
+   * on the shared object `on`, if that is given.
+   */
+  #call(depth, held, isRoot = false, on = undefined) {
+    const random = this.#random;
+    const use = random.pick(on ? namesOn(on.kind) : random.pick(this.#exports));
+    const { limiter: kind, many, leavesOnly, options, args, traits } =
+      COMBINATORS[use];
     const node = { id: ++this.#lastId, use };
-    const limiter = kind && this.#limiter(kind, held);
+    const limiter = on ?? (kind && this.#limiter(kind, held));
     if (limiter) node.limiter = limiter.name;
     node.options = options?.(random, limiter?.options) ?? {};
     node.args = args?.(random) ?? {};
@@ -100,7 +120,7 @@ class Generator {
     const below = Math.max(held, limiter?.highest ?? 0);
     // Below the second level a branch may end early.
     const child = () =>
-      depth > 1 && (isRoot || random.chance(0.8))
+      depth > 1 && !leavesOnly && (isRoot || random.chance(0.8))
         ? this.#call(depth - 1, below)
         : this.#leaf();
     node.children = random.list(1, many ? 3 : 1, child);
@@ -169,6 +189,7 @@ class Generator {
     );
     if (actions.length > 0 && random.chance(0.65)) {
       const event = { ...random.pick(actions), ms: random.int(1, 8) };
+      if (event.action === "pauseKey") event.key = random.pick(KEYS);
       return { ...this.#trigger(event.target), ...event };
     }
     const target = random.pick(this.#abortable);
@@ -185,6 +206,9 @@ class Generator {
     const on = random.pick([
       ...["time", "time", "start", "end", "end", "failure", "callback"],
       ...this.#hasChannels ? ["send", "send"] : [],
+      ...this.#limiters[limiter]?.kind === "Fetch"
+        ? ["headers", "headers"]
+        : [],
     ]);
     const isTask = on === "start" || on === "end" || on === "failure";
     return {

@@ -1,5 +1,6 @@
 // Runs a program on the real library, and tells a `Monitor` all that happens.
 
+import { AsyncLocalStorage } from "node:async_hooks";
 import { Channel } from "../../../mod.ts";
 import { flush } from "../../support/time.ts";
 import { Clock } from "./clock.ts";
@@ -16,6 +17,9 @@ const MAX_TIMERS = 5000;
 
 /** When the channels close, in ms, which ends the waits that nobody serves. */
 const CLOSING_TIME = 30;
+
+/** Tells a limiter or a callback which call it serves, by rule 9. */
+const callers = new AsyncLocalStorage();
 
 /**
  * Runs `program` to its end, and gives its `violations` and its `trace`.
@@ -35,7 +39,10 @@ export async function interpret(program, unhandled) {
       monitor.onReceived(next.value);
     }
   }
-  monitor.checkAtEnd(world.limiters, unhandled.splice(0));
+  monitor.checkAtEnd(world.limiters);
+  // The library listens to the signal of an unread body for as long as it lasts.
+  if (monitor.bodies.cancelUnread()) await flush();
+  monitor.checkLeftovers(unhandled.splice(0));
   return monitor;
 }
 
@@ -79,11 +86,25 @@ class World {
     }
   }
 
-  /** The shared object of this name. Its `parts` include itself. */
-  limiter(name) {
+  /** The call on a queue in whose async context this code runs. */
+  get caller() {
+    return callers.getStore();
+  }
+
+  /** The kind of the shared object of this name. */
+  kindOf(name) {
+    return this.#program.limiters[name].kind;
+  }
+
+  /**
+   * The shared object of this name, or the copy of it that `owner` has to itself.
+   * Its `parts` include itself.
+   */
+  limiter(original, owner) {
+    const name = owner ? `${original} of ${owner}` : original;
     const made = this.limiters.find((limiter) => limiter.name === name);
     if (made) return made;
-    const { kind, options } = this.#program.limiters[name];
+    const { kind, options } = this.#program.limiters[original];
     const limiter = LIMITERS[kind].make(options, name, this);
     Object.assign(limiter, {
       name,
@@ -102,7 +123,7 @@ class World {
   /** The body of every callback: it may trigger events, and may throw. */
   callback(name, throws = false) {
     this.monitor.log(`${name} ${throws ? "throws" : "runs"}`);
-    this.#trigger("callback");
+    this.trigger("callback");
     if (throws) throw this.error(`${name} threw`);
   }
 
@@ -119,7 +140,7 @@ class World {
   async send(index, options) {
     const value = `value ${++this.#values}`;
     const sent = this.channels[index].send(value, options);
-    this.#trigger("send");
+    this.trigger("send");
     await sent;
     this.monitor.onSent(value);
   }
@@ -140,6 +161,7 @@ class World {
       source,
       limiter,
       traits,
+      place: limiter?.place?.(node),
       peers: traits?.shared && cached(this.#peers, node.id, () => []),
       claims: limiter?.claims(node) ??
         (slots && [{ limit: new Slots(name, slots) }]),
@@ -148,25 +170,37 @@ class World {
       this.#task(child, call, context)
     );
 
-    let promise;
-    try {
-      promise = Promise.resolve(combinator.call({
+    const start = () =>
+      combinator.call({
         tasks,
         task: tasks[0],
         options: this.#options(node, source),
         args: node.args,
         limiter: limiter?.object,
         world: this,
+        call,
         once: (make) => cached(this.#shared, node.id, make),
-      }));
+      });
+
+    let promise;
+    try {
+      promise = Promise.resolve(
+        call.place ? callers.run(call, start) : start(),
+      );
     } catch (error) {
       promise = Promise.reject(error);
     }
+    call.isMade = true;
     promise.then(() => this.monitor.onCallSettled(call), (error) => {
       this.monitor.onCallSettled(call, { error });
-      this.#trigger("failure", call);
+      this.trigger("failure", call);
     });
-    return promise;
+    if (!combinator.afterwards) return promise;
+    const used = promise.then((value) =>
+      combinator.afterwards(value, { args: node.args, world: this })
+    );
+    used.catch(() => {}); // As for `promise`: a root has nobody to handle it.
+    return used;
   }
 
   #signalSource(node, parent) {
@@ -193,11 +227,11 @@ class World {
   /** The task that the library calls: it does what `node` says. */
   #task(node, call, context) {
     const run = this.monitor.onStart(call, context);
-    this.#trigger("start", call);
+    this.trigger("start", call);
     const settle = (failure) => {
       this.monitor.onTaskSettled(run, failure);
       this.monitor.checkError(run.name, failure?.error);
-      this.#trigger("end", call);
+      this.trigger("end", call);
     };
     if (node.cleanup || node.leftRunning) {
       return this.#asyncTask(node, run, settle);
@@ -248,9 +282,9 @@ class World {
   }
 
   /** Fires the events that wait for this occurrence of `on`, in `call` if any. */
-  #trigger(on, call) {
-    for (const { name } of call?.limiter?.parts ?? []) {
-      this.#trigger(`${on} in ${name}`);
+  trigger(on, call) {
+    for (const { name } of call?.parts ?? []) {
+      this.trigger(`${on} in ${name}`);
     }
     const n = this.#counts[on] = (this.#counts[on] ?? 0) + 1;
     for (const event of this.#program.events) {

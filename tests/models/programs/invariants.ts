@@ -1,12 +1,13 @@
 // Watches a program from the outside, and notes each rule that is broken. The
 // rules are those of docs/contract.md; nothing here knows how they are kept.
-//
-// A `Call` is one call of an export. A `Run` is one call of a task by that
-// export. They form a tree: a call has runs, and a run makes calls.
 
 import { getEventListeners } from "node:events";
+import { Bodies } from "./bodies.ts";
+import { Call, Run } from "./calls.ts";
 import { hasEnded, hasSurelyEnded } from "./ended.ts";
 import { Breaker, Slots } from "./limits.ts";
+import { QueueTimeouts } from "./queue_timeouts.ts";
+import { Turns } from "./turns.ts";
 
 /** The invariants, by the name under which a violation is reported. */
 export const INVARIANTS = {
@@ -19,60 +20,16 @@ export const INVARIANTS = {
   waits: "Whoever promises to wait for tasks has waited",
   prompt: "An abort rejects the call and reaches its tasks at once",
   stalls: "No call waits while all that it needs is free",
+  order: "Calls take their turns by priority, and then by arrival",
+  crowd: "At most eight calls of one key wait at other limiters",
+  queueTimeout: "A wait for a turn ends at `queueTimeout`, and for good",
+  body:
+    "A body reaches its reader whole, unless its caller aborts; or is cancelled",
   channel: "Each value that is sent is received once",
   settles: "Every call settles",
   errors: "No call fails with a programming error",
   leftovers: "No timer, listener, count or unhandled rejection is left",
 };
-
-class Call {
-  runs = [];
-  settled = false;
-  /** The calls that may share a run with this one, itself included. */
-  peers = [this];
-  /** Why no further task of this call may start. */
-  stopped;
-
-  /**
-   * `source` is whatever has the call's signal. It is read only when needed,
-   * for a context makes its signal on the first read.
-   */
-  constructor(fields) {
-    const { name, traits = {}, claims = [], source, parent, limiter } = fields;
-    Object.assign(this, { name, traits, claims, source, limiter });
-    this.hasParentContext = parent !== undefined && source === parent.context;
-  }
-
-  get aborted() {
-    return this.source?.signal?.aborted === true;
-  }
-
-  /** Whether the call is on `limiter`, or on a `Policy` that uses it. */
-  uses(limiter) {
-    return this.limiter?.parts.includes(limiter) === true;
-  }
-}
-
-class Run {
-  calls = [];
-  settled = false;
-  /** `{ error }`, from the task's failure until the user is told of it. */
-  failure;
-
-  constructor(name, call, context) {
-    Object.assign(this, { name, call, context });
-  }
-
-  get aborted() {
-    return this.context.signal?.aborted === true;
-  }
-
-  /** What a cancelled task throws is no failure, and is told to nobody. */
-  isUnheard() {
-    return this.failure !== undefined && this.call.traits.reportsFirst &&
-      !this.aborted;
-  }
-}
 
 /** Is told of all that happens in one program. */
 export class Monitor {
@@ -94,6 +51,10 @@ export class Monitor {
   constructor(clock, readsSignals) {
     this.#clock = clock;
     this.#readsSignals = readsSignals;
+    const report = this.#report.bind(this);
+    this.turns = new Turns(clock, report);
+    this.queueTimeouts = new QueueTimeouts(clock, report);
+    this.bodies = new Bodies(clock, report);
   }
 
   log(text) {
@@ -117,6 +78,8 @@ export class Monitor {
       limit.heaviest = Math.max(limit.heaviest, weight);
     }
     if (call.limiter?.closed) call.stopped = "its queue is closed";
+    this.turns.onCall(call);
+    this.queueTimeouts.onCall(call);
     this.log(
       `${name} is called${fields.parent ? ` by ${fields.parent.name}` : ""}`,
     );
@@ -132,6 +95,8 @@ export class Monitor {
       const [invariant, why] = claim.limit.start(run, claim) ?? [];
       if (invariant) this.#report(invariant, `${run.name} starts, but ${why}`);
     }
+    this.turns.onStart(call);
+    this.queueTimeouts.onStart(call);
     this.runs.push(run);
     call.runs.push(run);
     return run;
@@ -168,6 +133,7 @@ export class Monitor {
     }
     if (call.traits.waits) this.#expectEnded(call.name, call.runs);
     this.checkError(call.name, failure?.error);
+    this.queueTimeouts.onSettled(call, failure?.error);
   }
 
   /** A callback of `limiter`, such as `onRetry`, was told of `error`. */
@@ -206,16 +172,27 @@ export class Monitor {
     }
   }
 
+  /**
+   * The calls that `queue` has taken on. One that is still being made, as when it
+   * sets off a breaker's callback, may count as coming after that callback.
+   */
+  #callsIn(queue) {
+    return this.calls.filter((call) =>
+      call.limiter === queue && (call.isMade || call.runs.length > 0)
+    );
+  }
+
   onClear(queue) {
-    for (const call of this.calls) {
-      if (call.limiter === queue && call.runs.length === 0) {
-        call.stopped ??= "its queue was cleared";
-      }
+    for (const call of this.#callsIn(queue)) {
+      if (call.runs.length > 0) continue;
+      call.stopped ??= "its queue was cleared";
+      call.dropped = true;
     }
   }
 
   onCancel(queue) {
     this.onClear(queue);
+    for (const call of this.#callsIn(queue)) call.dropped = true;
     for (const run of this.runs) {
       if (run.call.uses(queue) && !run.settled && !run.aborted) {
         run.call.stopped ??= "its queue was cancelled";
@@ -228,9 +205,19 @@ export class Monitor {
    * call when it resolves. Work that comes later may have come too late.
    */
   onWaitForIdle(name, queue) {
-    const calls = this.calls.filter((call) => call.limiter === queue);
+    const calls = this.#callsIn(queue);
     const runs = this.runs.filter((run) => run.call.uses(queue));
+    const reads = runs.filter(({ call, body }) =>
+      call.limiter === queue && body?.isBeingRead
+    );
     return () => {
+      const read = reads.find(({ body }) => body.isBeingRead);
+      if (read) {
+        this.#report(
+          "waits",
+          `${name} settles while ${read.body.name} is read`,
+        );
+      }
       this.#expectEnded(name, [...runs, ...calls.flatMap(({ runs }) => runs)]);
       for (const call of calls) call.stopped ??= `${name} has resolved`;
     };
@@ -257,18 +244,31 @@ export class Monitor {
 
   /** Checks what must hold whenever no microtask is pending. */
   checkAtRest(limiters) {
-    let busy = false;
+    this.turns.checkAtRest();
+    this.queueTimeouts.checkAtRest();
+    this.bodies.checkAtRest(this.#readsSignals);
+    let busy = this.bodies.mayHoldSlots;
     for (const call of this.calls) {
       const running = call.runs.filter((run) => !run.settled);
       if (call.settled && running.length === 0) continue;
       busy = true;
+      if (call.dropped && !call.settled) {
+        this.#report(
+          "prompt",
+          `${call.name} is cancelled, but has not settled`,
+        );
+      }
       if (this.#readsSignals && call.aborted) this.#checkAborted(call, running);
       else if (!call.settled && call.runs.length === 0) {
         this.#checkWaiting(call);
       }
     }
     // A task from `enqueue` may still wait, though its call has settled.
-    busy ||= limiters.some(({ counts }) => counts?.().waiting > 0);
+    // And a queue is busy until another limiter has returned.
+    busy ||= limiters.some(({ counts, opaque }) => {
+      const { waiting, running } = counts?.() ?? {};
+      return waiting > 0 || opaque && running > 0;
+    });
     if (!busy && this.#clock.libraryTimers > 0) {
       this.#report("leftovers", "a timer is set, though all work is over");
     }
@@ -306,7 +306,7 @@ export class Monitor {
   }
 
   /** Checks what must hold once the last timer has fired. */
-  checkAtEnd(limiters, unhandled) {
+  checkAtEnd(limiters) {
     for (const call of this.calls) {
       if (!call.settled) this.#report("settles", `${call.name} never settles`);
       const isOwed = call.traits.outlives && call.settled && !call.failed &&
@@ -327,6 +327,10 @@ export class Monitor {
         if (count) this.#report("leftovers", `${name} has ${count} ${key}`);
       }
     }
+  }
+
+  /** Checks what must hold once the unread bodies have been cancelled too. */
+  checkLeftovers(unhandled) {
     for (const signal of this.#signals) {
       if (getEventListeners(signal, "abort").length > 0) {
         this.#report("leftovers", "a signal still has a listener");

@@ -8,9 +8,21 @@ import { interpret } from "./interpret.ts";
 import { INVARIANTS } from "./invariants.ts";
 import { formatFailure, shrink } from "./report.ts";
 
-/** `[invariant, method, bug]`. A bug gets the real method, then the arguments. */
+/** The bug of a `run` that overlooks one of its options. */
+const without = (option) => (run, task, options) =>
+  run(task, { ...options, [option]: undefined });
+
+let arrivals = 0;
+
+/**
+ * `[invariant, method, bug, use]`. A bug gets the real method, then the arguments.
+ * `use` is the export through which it is to show, if not the method's own class.
+ */
 const BUGS = [
   ["slots", "Mutex.run", (_, task, options) => lib.measure(task, options)],
+  // The limits of a key are lost.
+  ["slots", "Policy.run", without("key")],
+  ["slots", "Policy.run", without("key"), "createFetch"],
   ["rate", "RateLimiter.run", (_, task, options) => lib.measure(task, options)],
   ["pause", "TaskQueue.pause", () => {}],
   ["pause", "RateLimiter.pauseFor", () => {}],
@@ -35,6 +47,50 @@ const BUGS = [
     "Mutex.run",
     (run, task, options) =>
       lib.delay(1, options).then(() => run(task, options)),
+  ],
+  ["order", "TaskQueue.run", without("priority")],
+  ["order", "Policy.run", without("priority")],
+  // Last come, first served.
+  [
+    "order",
+    "Policy.run",
+    (run, task, options) =>
+      run(task, {
+        ...options,
+        priority: (options?.priority ?? 0) + ++arrivals / 1e9,
+      }),
+  ],
+  // The bound is for each key, so keys of their own get past it.
+  [
+    "crowd",
+    "Policy.run",
+    (run, task, options) => run(task, { ...options, key: {} }),
+  ],
+  // A wait that ends too soon.
+  ["queueTimeout", "Policy.run", () => Promise.reject(new lib.DeadlineError())],
+  // A wait that ends too late.
+  [
+    "queueTimeout",
+    "Policy.run",
+    (run, task, options) =>
+      lib.delay(20, options).then(() => run(task, options)),
+  ],
+  // `createFetch` is built on a `Policy`. This one loses the first response.
+  [
+    "body",
+    "Policy.run",
+    (run, ...args) => run(...args).then(() => run(...args)),
+    "createFetch",
+  ],
+  // This one cancels the body that it hands over.
+  [
+    "body",
+    "Policy.run",
+    (run, ...args) =>
+      run(...args).then((
+        result,
+      ) => (result?.body?.cancel().catch(() => {}), result)),
+    "createFetch",
   ],
   [
     "channel",
@@ -76,11 +132,10 @@ async function breaks(program, invariant, unhandled = []) {
 }
 
 /** The first program that breaks `invariant` with the bug, and not without. */
-async function findProgram(invariant, name, bug) {
-  const [owner] = name.split(".");
+async function findProgram(invariant, name, bug, use = name.split(".")[0]) {
   for (let seed = 1; seed <= 2000; seed++) {
     const program = generate(seed);
-    if (!JSON.stringify(program.roots).includes(`"use":"${owner}.`)) continue;
+    if (!JSON.stringify(program.roots).includes(`"use":"${use}`)) continue;
     if (await breaks(program, invariant)) continue;
     using _ = plant(name, bug);
     if (await breaks(program, invariant)) return program;
@@ -88,8 +143,8 @@ async function findProgram(invariant, name, bug) {
 }
 
 Deno.test("each invariant catches a planted bug", async () => {
-  for (const [invariant, name, bug] of BUGS) {
-    const program = await findProgram(invariant, name, bug);
+  for (const [invariant, name, bug, use] of BUGS) {
+    const program = await findProgram(invariant, name, bug, use);
     assert(program, `"${invariant}" missed the bug in ${name}: ${bug}`);
   }
   const tested = new Set(BUGS.map(([invariant]) => invariant));

@@ -1,5 +1,7 @@
 // What must be true at the instant that a task is called. A call has a list of
-// claims, `{ limit, weight }`, each on one of the limits below.
+// claims, `{ limit, weight }`, each on one of the limits below. A claim is
+// `indirect` if it is on a limiter that a queue merely calls, and `forRate` if
+// that limiter was given as `rateLimit`.
 
 import { hasEnded, hasSurelyEnded } from "./ended.ts";
 
@@ -32,14 +34,16 @@ export class Slots extends Limit {
     this.max = max;
   }
 
-  start(run, { weight = 1, indirect }) {
-    const running = this.#holders.filter(({ run }) => !hasEnded(run));
+  start(run, { weight = 1, indirect, forRate }) {
+    const running = this.#holders.filter((holder) =>
+      !hasEnded(holder.run) || holder.run.body?.holdsSlot(holder, run.call)
+    );
     // An indirect slot belongs to a limiter that a `Policy` merely calls. That
     // limiter has to hear of the failure first, so it cannot wait for the user.
     const unheard = this.#holders.filter(({ run, indirect }) =>
       !indirect && hasEnded(run) && run.isUnheard()
     );
-    this.#holders.push({ run, weight, indirect });
+    this.#holders.push({ run, weight, indirect, forRate });
     if (weight + sum(running) > this.max) {
       return ["slots", `${this.name} is full with ${names(running)}`];
     }
@@ -51,7 +55,9 @@ export class Slots extends Limit {
   }
 
   hasRoom() {
-    const running = this.#holders.filter(({ run }) => !hasSurelyEnded(run));
+    const running = this.#holders.filter(({ run }) =>
+      !hasSurelyEnded(run) || run.body?.mayHoldSlots
+    );
     return sum(running) + this.heaviest <= this.max;
   }
 }

@@ -1,5 +1,6 @@
 // Turns a program that breaks an invariant into a short one, and into text.
 
+import { QUEUES } from "./generate.ts";
 import { INVARIANTS } from "./invariants.ts";
 
 /** `list` without each of its items in turn. */
@@ -40,6 +41,20 @@ function* simplerNodes(node, isRoot) {
   if (items > 1) yield { ...node, args: { ...node.args, items: items - 1 } };
 }
 
+/** The options of a queue that are one step simpler. Each may be left out. */
+function* simplerOptions(options) {
+  yield* withoutOneKey(options);
+  if (Array.isArray(options.rateLimit)) {
+    for (const rateLimit of withoutOne(options.rateLimit)) {
+      yield { ...options, rateLimit };
+    }
+  }
+  if (!options.perKey) return;
+  for (const perKey of simplerOptions(options.perKey)) {
+    yield { ...options, perKey };
+  }
+}
+
 /** The programs that are one step simpler than `program`. */
 function* simplerPrograms(program) {
   for (const roots of withoutOne(program.roots)) yield { ...program, roots };
@@ -50,9 +65,8 @@ function* simplerPrograms(program) {
     }
   }
   for (const limiter of Object.values(program.limiters)) {
-    // Every option of these two may be left out.
-    if (limiter.kind !== "Policy" && limiter.kind !== "TaskQueue") continue;
-    for (const options of withoutOneKey(limiter.options)) {
+    if (!QUEUES.includes(limiter.kind)) continue;
+    for (const options of simplerOptions(limiter.options)) {
       const limiters = {
         ...program.limiters,
         [limiter.name]: { ...limiter, options },
@@ -95,10 +109,11 @@ function formatNode(node, indent) {
   ];
 }
 
-function formatEvent({ on, n, microtasks, action, target, ms }) {
+function formatEvent({ on, n, microtasks, action, target, ms, key }) {
   const when = on === "time" ? `at ${n} ms` : `at ${on}, number ${n}`;
   const span = action.startsWith("pause") ? ` for ${ms} ms` : "";
-  return `${when}, after ${microtasks} microtasks: ${action} ${target}${span}`;
+  const what = key ? `${key} of ${target}` : target;
+  return `${when}, after ${microtasks} microtasks: ${action} ${what}${span}`;
 }
 
 /** A program and its trace, up to the first violation of `invariant`. */
