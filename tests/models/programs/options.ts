@@ -34,7 +34,8 @@ export function withRetryCallbacks(options, world, onBackoff) {
     ...options,
     onRetry({ error, delay }) {
       const ms = options.onRetry === "is slow" ? 2 : 0;
-      onBackoff?.(error, ms + delay);
+      // Timers count whole milliseconds.
+      onBackoff?.(error, ms + Math.ceil(delay));
       world.callback("onRetry", options.onRetry === "throws");
       if (ms > 0) return world.clock.sleep({ ms });
     },

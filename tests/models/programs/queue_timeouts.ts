@@ -60,7 +60,7 @@ export class QueueTimeouts {
   #isTimeout(call, error) {
     return error instanceof DeadlineError && this.#waits.has(call) &&
       !call.aborted &&
-      call.parts.every((part) => part === call.limiter || !part.queueTimeout);
+      call.parts.every((part) => part === call.limiter || !part.setsDeadlines);
   }
 }
 

@@ -75,6 +75,7 @@ export const TASK_QUEUE = {
     const queue = queueOf(object, limits, name, world, () => undefined);
     const { close } = queue;
     return Object.assign(queue, {
+      setsDeadlines: Boolean(options.timeout),
       counts: () => ({ running: object.running, waiting: object.waiting }),
       pause({ ms }) {
         if (!queue.closed) pause.until = Infinity;
@@ -139,6 +140,7 @@ export const policyKind = (create, keyOf) => ({
     const policy = queueOf(object, limits, name, world, keyOf);
     return Object.assign(policy, {
       queueTimeout,
+      setsDeadlines: Boolean(queueTimeout ?? timeout ?? retry?.attemptTimeout),
       counts() {
         const { running, waiting, backingOff } = object.stats();
         return { running, waiting, backingOff };
