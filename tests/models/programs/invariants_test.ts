@@ -3,6 +3,7 @@
 import { assert, assertEquals } from "@std/assert";
 import * as lib from "../../../mod.ts";
 import { never } from "../../support/sources.ts";
+import { COMBINATORS } from "./combinators.ts";
 import { generate } from "./generate.ts";
 import { interpret } from "./interpret.ts";
 import { INVARIANTS } from "./invariants.ts";
@@ -14,15 +15,11 @@ const without = (option) => (run, task, options) =>
 
 let arrivals = 0;
 
-/**
- * `[invariant, method, bug, use]`. A bug gets the real method, then the arguments.
- * `use` is the export through which it is to show, if not the method's own class.
- */
+/** `[invariant, method, bug]`. A bug gets the real method, then the arguments. */
 const BUGS = [
   ["slots", "Mutex.run", (_, task, options) => lib.measure(task, options)],
   // The limits of a key are lost.
   ["slots", "Policy.run", without("key")],
-  ["slots", "Policy.run", without("key"), "createFetch"],
   ["rate", "RateLimiter.run", (_, task, options) => lib.measure(task, options)],
   ["pause", "TaskQueue.pause", () => {}],
   ["pause", "RateLimiter.pauseFor", () => {}],
@@ -60,12 +57,6 @@ const BUGS = [
         priority: (options?.priority ?? 0) + ++arrivals / 1e9,
       }),
   ],
-  // The bound is for each key, so keys of their own get past it.
-  [
-    "crowd",
-    "Policy.run",
-    (run, task, options) => run(task, { ...options, key: {} }),
-  ],
   // A wait that ends too soon.
   ["queueTimeout", "Policy.run", () => Promise.reject(new lib.DeadlineError())],
   // A wait that ends too late.
@@ -74,23 +65,6 @@ const BUGS = [
     "Policy.run",
     (run, task, options) =>
       lib.delay(20, options).then(() => run(task, options)),
-  ],
-  // `createFetch` is built on a `Policy`. This one loses the first response.
-  [
-    "body",
-    "Policy.run",
-    (run, ...args) => run(...args).then(() => run(...args)),
-    "createFetch",
-  ],
-  // This one cancels the body that it hands over.
-  [
-    "body",
-    "Policy.run",
-    (run, ...args) =>
-      run(...args).then((
-        result,
-      ) => (result?.body?.cancel().catch(() => {}), result)),
-    "createFetch",
   ],
   [
     "channel",
@@ -115,16 +89,53 @@ const BUGS = [
   ],
 ];
 
-/** Replaces `Class.method` with `bug` until the result is disposed of. */
-function plant(name, bug) {
-  const [owner, method] = name.split(".");
-  const { prototype } = lib[owner];
-  const real = prototype[method];
-  prototype[method] = function (...args) {
+/** The same for what no method can break. A bug replaces a combinator's `call`. */
+const CALL_BUGS = [
+  // Every call goes straight to the other limiter.
+  [
+    "crowd",
+    "Policy.run",
+    (call, given) =>
+      given.call.place.firstOther?.object.run(
+        (context) => lib.measure(given.task, context),
+        new AbortController(),
+      ) ?? call(given),
+  ],
+  // A response is lost.
+  ["body", "createFetch", (call, given) => call(given).then(() => call(given))],
+  // A body is cancelled before it is handed over.
+  [
+    "body",
+    "createFetch",
+    (call, given) =>
+      call(given).then((response) =>
+        response.body.cancel().then(() => response)
+      ),
+  ],
+  // The limits of a key are lost.
+  [
+    "slots",
+    "createFetch",
+    (call, given) =>
+      call({ ...given, args: { ...given.args, key: given.call } }),
+  ],
+];
+
+/** Replaces `owner[method]` with `bug` until the result is disposed of. */
+function replace(owner, method, bug) {
+  const real = owner[method];
+  owner[method] = function (...args) {
     return bug(real.bind(this), ...args);
   };
-  return { [Symbol.dispose]: () => prototype[method] = real };
+  return { [Symbol.dispose]: () => owner[method] = real };
 }
+
+function plant(name, bug) {
+  const [owner, method] = name.split(".");
+  return replace(lib[owner].prototype, method, bug);
+}
+
+const plantInCall = (name, bug) => replace(COMBINATORS[name], "call", bug);
 
 async function breaks(program, invariant, unhandled = []) {
   const { violations } = await interpret(program, unhandled);
@@ -132,23 +143,29 @@ async function breaks(program, invariant, unhandled = []) {
 }
 
 /** The first program that breaks `invariant` with the bug, and not without. */
-async function findProgram(invariant, name, bug, use = name.split(".")[0]) {
+async function findProgram(invariant, name, bug, planter = plant) {
+  const [owner] = name.split(".");
   for (let seed = 1; seed <= 2000; seed++) {
     const program = generate(seed);
-    if (!JSON.stringify(program.roots).includes(`"use":"${use}`)) continue;
-    if (await breaks(program, invariant)) continue;
-    using _ = plant(name, bug);
-    if (await breaks(program, invariant)) return program;
+    if (!JSON.stringify(program.roots).includes(`"use":"${owner}`)) continue;
+    {
+      using _ = planter(name, bug);
+      if (!await breaks(program, invariant)) continue;
+    }
+    if (!await breaks(program, invariant)) return program;
   }
 }
 
 Deno.test("each invariant catches a planted bug", async () => {
-  for (const [invariant, name, bug, use] of BUGS) {
-    const program = await findProgram(invariant, name, bug, use);
-    assert(program, `"${invariant}" missed the bug in ${name}: ${bug}`);
+  const tested = new Set();
+  for (const [bugs, planter] of [[BUGS, plant], [CALL_BUGS, plantInCall]]) {
+    for (const [invariant, name, bug] of bugs) {
+      const program = await findProgram(invariant, name, bug, planter);
+      assert(program, `"${invariant}" missed the bug in ${name}: ${bug}`);
+      tested.add(invariant);
+    }
   }
-  const tested = new Set(BUGS.map(([invariant]) => invariant));
-  assertEquals([...tested], Object.keys(INVARIANTS));
+  assertEquals([...tested].sort(), Object.keys(INVARIANTS).sort());
 });
 
 Deno.test("an unhandled rejection counts as a leftover", async () => {

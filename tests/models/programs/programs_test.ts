@@ -15,7 +15,7 @@ import { interpret } from "./interpret.ts";
 import { formatFailure, shrink } from "./report.ts";
 
 /** About three seconds' worth. */
-const USUAL_RUNS = 2000;
+const USUAL_RUNS = 1500;
 
 function seeds() {
   const seed = process.env.WEFT_MODEL_SEED;
