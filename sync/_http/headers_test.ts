@@ -1,7 +1,7 @@
 import { assert, assertEquals } from "@std/assert";
 import fc from "fast-check";
 import { fakeTime } from "../../tests/support/time.ts";
-import type { Quota } from "../_adaptive/feedback.ts";
+import type { Announcement } from "../_adaptive/feedback.ts";
 import { readHeaders } from "./headers.ts";
 
 const date = "Tue, 01 Jan 2041 00:00:00 GMT";
@@ -11,18 +11,22 @@ const read = (headers: Record<string, string>) =>
   readHeaders((name) => headers[name]);
 const quotasOf = (headers: Record<string, string>) =>
   read({ date, ...headers }).quotas;
-const window = (name: string, rest: Partial<Quota> = {}): Quota => ({
+/** An absolute time is read against `Date`, which has whole seconds. */
+const rounding = 1000;
+const window = (
+  name: string,
+  rest: Partial<Announcement> = {},
+): Announcement => ({
   name,
   kind: "window",
   limit: 100,
   remaining: 40,
   reset: 7000,
-  resolution: 1000,
-  absolute: false,
+  rounding: 0,
   ...rest,
 });
-const bucket = (name: string, rest: Partial<Quota>) =>
-  window(name, { kind: "bucket", resolution: 0, ...rest });
+const bucket = (name: string, rest: Partial<Announcement>) =>
+  window(name, { kind: "bucket", ...rest });
 const triple = (prefix: string, reset = "7", left = "40", limit = "100") => ({
   [`${prefix}-limit`]: limit,
   [`${prefix}-remaining`]: left,
@@ -57,10 +61,10 @@ Deno.test("readHeaders() uses our clock only when there is no Date", () => {
   using _time = fakeTime();
   const headers = triple("x-ratelimit", `${Date.now() / 1000 + 7}`);
   const ours = read(headers);
-  assertEquals([ours.quotas![0]!.reset, ours.peerTime], [7000, undefined]);
+  assertEquals(ours.quotas![0]!.reset, 7000);
   const ahead = Date.now() + 3000;
   const theirs = read({ ...headers, date: new Date(ahead).toUTCString() });
-  assertEquals([theirs.quotas![0]!.reset, theirs.peerTime], [4000, ahead]);
+  assertEquals(theirs.quotas![0]!.reset, 4000);
 });
 
 Deno.test("readHeaders() reads the three fields of IETF drafts 1 to 6", () => {
@@ -92,23 +96,21 @@ Deno.test("readHeaders() reads the named policies of later IETF drafts", () => {
         limit: undefined,
         remaining: 1,
         reset: undefined,
-        resolution: 0,
       }),
     ],
   );
 });
 
 Deno.test("readHeaders() reads every form of an X-RateLimit reset", () => {
-  const absolute = true;
-  const forms: [string, Partial<Quota>][] = [
+  const forms: [string, Partial<Announcement>][] = [
     ["7", {}],
-    ["7.25", { reset: 7250, resolution: 0 }],
-    [`${PEER / 1000 + 7}`, { absolute }],
-    [`${PEER / 1000 + 7.5}`, { absolute, reset: 7500, resolution: 0 }],
-    [`${PEER / 1000 - 2}`, { absolute, reset: 0 }],
-    [`${PEER + 7001}`, { absolute, reset: 7001, resolution: 0 }],
-    ["Tue, 01 Jan 2041 00:00:07 GMT", { absolute }],
-    ["2041-01-01T01:00:07+01:00", { absolute }],
+    ["7.25", { reset: 7250 }],
+    [`${PEER / 1000 + 7}`, { rounding }],
+    [`${PEER / 1000 + 7.5}`, { rounding, reset: 7500 }],
+    [`${PEER / 1000 - 2}`, { rounding, reset: 0 }],
+    [`${PEER + 7001}`, { rounding, reset: 7001 }],
+    ["Tue, 01 Jan 2041 00:00:07 GMT", { rounding }],
+    ["2041-01-01T01:00:07+01:00", { rounding }],
   ];
   for (const name of ["x-ratelimit", "x-rate-limit"]) {
     for (const [reset, expected] of forms) {
@@ -120,7 +122,7 @@ Deno.test("readHeaders() reads every form of an X-RateLimit reset", () => {
 Deno.test("readHeaders() prefers Discord's Reset-After", () => {
   const headers = triple("x-ratelimit", `${PEER / 1000 + 7}.123`);
   assertEquals(quotasOf({ ...headers, "x-ratelimit-reset-after": "6.5" }), [
-    window("x-ratelimit", { reset: 6500, resolution: 0 }),
+    window("x-ratelimit", { reset: 6500 }),
   ]);
 });
 
@@ -153,7 +155,7 @@ Deno.test("readHeaders() reads Anthropic's buckets", () => {
   );
   assertEquals(
     quotasOf(Object.assign({}, ...headers)),
-    units.map((unit) => bucket(unit, { resolution: 1000, absolute: true })),
+    units.map((unit) => bucket(unit, { rounding })),
   );
 });
 
@@ -175,7 +177,7 @@ Deno.test("readHeaders() gives a quota in two forms once, in the more precise", 
   ]);
   assertEquals(
     quotasOf({ ratelimit: '"a";r=40;t=7', ...triple("x-ratelimit", "6.5") }),
-    [window("a", { limit: undefined, reset: 6500, resolution: 0 })],
+    [window("a", { limit: undefined, reset: 6500 })],
   );
   const other = triple("ratelimit", "7", "40", "50");
   assertEquals(quotasOf({ ...epoch, ...other })!.length, 2);
@@ -223,8 +225,8 @@ Deno.test("readHeaders() gives a few sound quotas for any text", () => {
   let found = 0;
   const isAmount = (n = 0) => Number.isFinite(n) && n >= 0;
   const property = fc.property(fc.func(value), (get) => {
-    const { retryAfter, peerTime = 0, quotas = [] } = readHeaders(get);
-    assert(isAmount(retryAfter) && Number.isFinite(peerTime));
+    const { retryAfter, quotas = [] } = readHeaders(get);
+    assert(isAmount(retryAfter));
     assert(quotas.length <= 5);
     assertEquals(new Set(quotas.map(({ name }) => name)).size, quotas.length);
     for (const { name, limit, remaining, reset } of quotas) {
