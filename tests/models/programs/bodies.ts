@@ -32,10 +32,9 @@ class Body {
   /** Whether it must keep `starting`, a call, out of the slot of this claim. */
   holdsSlot({ indirect, forRate }, starting) {
     if (this.ending || forRate) return false;
-    // A 503 may be dropped for a retry, so it counts only once it is being read.
-    if (this.reads === "at once") return this.status === 200 || this.wasAsked;
-    // A later read takes our own slots again, and a call that waits at another
-    // limiter has its slots already.
+    if (this.reads === "at once" && this.status === 200) return true;
+    // Otherwise it takes our own slots again, and a call that waits at another
+    // limiter has its slots already. A 503 gave them up, as a failed attempt.
     return this.wasAsked && !indirect && !starting.limiter?.opaque;
   }
 
