@@ -28,8 +28,9 @@ const GROWTH = 0.14;
 const GROWTH_POWER = 5;
 /** After this many strides, the last limit has been left behind. */
 const NEAR_STRIDES = 2;
-/** What fewer accepted calls than this have shown is a guess, and is left at once. */
+/** Before this many calls, a rate this far above the last is a guess, and soon left. */
 const SOLID_CALLS = 100;
+const LEAP = 8;
 
 /**
  * How many calls a second may be sent, under a limit that is not announced. There is
@@ -141,7 +142,7 @@ export class Pace {
     if (this.#log.length >= LOG_SIZE) from = max(from, oldest - 1);
     const follows = cutAt > from && rate < Infinity;
     // Growth slows only at the limit that it knows, and not for an alarm below that.
-    const isGuess = cutAt === -Infinity && this.#accepted < SOLID_CALLS;
+    const isGuess = this.#accepted < SOLID_CALLS && rate > LEAP * this.#found;
     if (rate >= this.#found) this.#strides = isGuess ? NEAR_STRIDES : 0;
     const deepest = pause > 0 ? DEEPEST_PAUSED_CUT : DEEPEST_CUT;
     this.#least = follows ? rate * deepest : this.#found;
