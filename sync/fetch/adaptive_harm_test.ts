@@ -214,7 +214,7 @@ test("createFetch() draws few refusals when four clients share an announced wind
     times(4, () => clientOf(server.serve).batch(250)),
   );
   assertEquals(countOf(results.flat(), 200), 1000);
-  assertLessOrEqual(server.refused, 100);
+  assertLessOrEqual(server.refused, 40);
   // The last of the ten windows opens after 90 s.
   assertLess(now(), 125_000);
 });
