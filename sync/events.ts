@@ -114,7 +114,10 @@ export interface RetryingEvent<K = unknown> {
   readonly delay: number;
 }
 
-/** A call was turned away: by a breaker, a full line, or after `close()`. */
+/**
+ * A call was turned away: by a breaker, a full line, `queueTimeout`, `maxPause` or an
+ * outage of Redis, or after `close()`.
+ */
 export interface RefuseEvent<K = unknown> {
   /** Tells the events apart. */
   readonly type: "refuse";

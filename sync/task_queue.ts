@@ -148,7 +148,6 @@ export class TaskQueue implements Limiter, AsyncDisposable {
       plan: new LimitPlan({ concurrency, rateLimit }),
       maxWaiting,
       createLanes: (scheduler) => new Lanes(scheduler),
-      countsAtLimiters: false,
       onEvent,
       onLineChange: () => producers.accept(),
       onCancel: (call, reason) => producers.withdraw(call, reason),

@@ -13,6 +13,7 @@ import { CancelledError } from "../../async/cancelled_error.ts";
 import type { RetryOptions } from "../../async/retry.ts";
 import type { AbortOptions, AttemptTask } from "../../async/types.ts";
 import { checkWeightIn } from "../_scheduler/attempt.ts";
+import { keyHasRoom, shedsLoad } from "../_scheduler/backpressure.ts";
 import {
   type CallLane,
   type CallOptions,
@@ -72,6 +73,8 @@ export class PolicyCore<K> {
       createLanes: (scheduler) => new KeyedLanes(scheduler, planKey),
       maxWaiting,
       countsAtLimiters: true,
+      keyHasRoom,
+      shedsLoad,
       onEvent,
       onLimitChange: expiry?.onLimitChange.bind(expiry),
     });

@@ -4,13 +4,17 @@
 
 import type { Call } from "./call.ts";
 import type { Counts } from "./counts.ts";
+import type { ExternalLimiter } from "./limit_plan.ts";
 import type { LimitSet } from "./limit_set.ts";
 
 /** How many calls of a scheduler may wait. */
 export interface WaitingOptions {
   readonly maxWaiting: number;
   /** Whether the limiters that it shares count its calls against their `maxWaiting`. */
-  readonly countsAtLimiters: boolean;
+  readonly countsAtLimiters?: boolean;
+  // The functions below of these names. A `TaskQueue` has no keys, and sheds by itself.
+  keyHasRoom?(call: Call): boolean;
+  shedsLoad?(limiters: readonly ExternalLimiter[]): boolean;
 }
 
 /** Enough to hide a round trip to Redis. */
@@ -30,24 +34,28 @@ function ratesHaveRoom(
   );
 }
 
+/** Whether a limiter refuses calls past its `maxWaiting`, and so has to see them all. */
+export function shedsLoad(limiters: readonly ExternalLimiter[]): boolean {
+  return limiters.some(({ traits }) => traits.shedsLoad?.());
+}
+
 /** Whether the first call of a key may join the others of its key at the limiters. */
 export function keyHasRoom(call: Call): boolean {
-  const { owner, limits, counts } = call.lane;
+  const { owner, limits, counts, external } = call.lane;
   const slots = owner.limits.limits.concurrency;
-  return counts.external < Math.min(slots * SHARE_OF_SLOTS, MOST_AT_LIMITERS) &&
+  const most = Math.min(slots * SHARE_OF_SLOTS, MOST_AT_LIMITERS);
+  return (counts.external < most || shedsLoad(external)) &&
     ratesHaveRoom(call, limits!, counts);
 }
 
 /** Whether a call may join those of all keys at the limiters. */
 export function allHaveRoom(
   call: Call,
-  { maxWaiting, countsAtLimiters }: WaitingOptions,
+  { maxWaiting, shedsLoad }: WaitingOptions,
   isLimiterFailing: boolean,
 ): boolean {
   const { limits, counts } = call.lane.owner;
-  // A limiter that refuses calls past its `maxWaiting` has to see them all.
-  const sendsAll = isLimiterFailing || countsAtLimiters &&
-      limits.plan.external.some(({ traits }) => traits.shedsLoad?.());
+  const sendsAll = isLimiterFailing || shedsLoad?.(limits.plan.external);
   return counts.external < maxWaiting &&
     (sendsAll || counts.atOuterLimiter < MOST_AT_LIMITERS) &&
     ratesHaveRoom(call, limits, counts);

@@ -2,11 +2,7 @@ import { nextArrival } from "../../_internal/wait_list.ts";
 import { Slots } from "../_limits/slots.ts";
 import type { TimedLimit } from "../_limits/timed_limit.ts";
 import type { WaitReason } from "../events.ts";
-import {
-  allHaveRoom,
-  keyHasRoom,
-  type WaitingOptions,
-} from "./backpressure.ts";
+import { allHaveRoom, type WaitingOptions } from "./backpressure.ts";
 import type { Call, CallLane, CallOwner } from "./call.ts";
 import type { Counts } from "./counts.ts";
 import { LaneWaiter } from "./lane_waiter.ts";
@@ -236,7 +232,7 @@ export class Dispatcher {
     const { lane } = call;
     const { limits, counts } = lane;
     if (limits === undefined) return true;
-    if (counts.external > 0 && !keyHasRoom(call)) return false;
+    if (counts.external > 0 && !this.#options.keyHasRoom!(call)) return false;
     const arrival = call.arrival!;
     const blocker = call.isStarving
       ? limits.stoppedBy(call.scope)

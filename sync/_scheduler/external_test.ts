@@ -143,3 +143,20 @@ Deno.test("TaskQueue.setPriority() moves a task that is behind those at a limite
   await time.tick(500);
   assertEquals(log.names.indexOf("49"), 9);
 });
+
+for (const key of [undefined, "a key"]) {
+  Deno.test(`a limiter with maxWaiting refuses the excess of ${key ?? "all"}`, async () => {
+    using time = fakeTime();
+    const concurrency = new TaskQueue({ concurrency: 1, maxWaiting: 20 });
+    const policy = new Policy({ concurrency, perKey: { concurrency: 200 } });
+    const calls = Array.from(
+      { length: 100 },
+      () => outcomeOf(policy.run(() => delay(10), { key })),
+    );
+    await time.tick(5000);
+    const refused = calls.filter(({ value }) =>
+      value?.name === "QueueFullError"
+    );
+    assertEquals(refused.length, 79);
+  });
+}
