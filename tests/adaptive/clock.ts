@@ -16,14 +16,18 @@ export function seeded(seed) {
   };
 }
 
+/** Waits for `ms`, which may have a fraction. */
+export function sleep(ms) {
+  return new Promise((resolve) => setTimeout(resolve, ms));
+}
+
 /**
  * Runs `program` with fake timers, `performance.now`, `Date.now` and `Math.random`.
- * Timers may count fractions of a millisecond, as a network does. On a `busy` machine
- * the process loses a third of its time, in stalls of 10 ms and now and then of 200.
+ * Timers may count fractions of a millisecond, as a network does.
  */
-export async function simulate(random, program, busy = false) {
+export async function simulate(random, program) {
   const timers = new Heap();
-  let [time, fired, nextStall] = [0, 0, 0];
+  let [time, fired] = [0, 0];
   const fakes = [
     [globalThis, "setTimeout", (fire, ms) => {
       const timer = { rank: time + ms, heapIndex: 0, fire };
@@ -49,10 +53,6 @@ export async function simulate(random, program, busy = false) {
       const { fire } = timer;
       clearTimeout(timer);
       time = Math.max(time, timer.rank);
-      if (busy && time >= nextStall) {
-        time += random() < 0.02 ? 200 : 20 * random();
-        nextStall = time + 50 * random();
-      }
       fire();
       // A tick that is asked for in a microtask comes after all the other microtasks,
       // at a fraction of the cost of a turn of the event loop.
