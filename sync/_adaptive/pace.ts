@@ -28,9 +28,12 @@ const GROWTH = 0.14;
 const GROWTH_POWER = 5;
 /** After this many strides, the last limit has been left behind. */
 const NEAR_STRIDES = 2;
-/** Before this many calls, a rate this far above the last is a guess, and soon left. */
+/**
+ * What fewer calls than this have shown is a guess. The further the pace has leapt past
+ * this multiple of the last guess, the sooner it leaves the next.
+ */
 const SOLID_CALLS = 100;
-const LEAP = 8;
+const SMALL_LEAP = 2.5;
 
 /**
  * How many calls a second may be sent, under a limit that is not announced. There is
@@ -142,8 +145,9 @@ export class Pace {
     if (this.#log.length >= LOG_SIZE) from = max(from, oldest - 1);
     const follows = cutAt > from && rate < Infinity;
     // Growth slows only at the limit that it knows, and not for an alarm below that.
-    const isGuess = this.#accepted < SOLID_CALLS && rate > LEAP * this.#found;
-    if (rate >= this.#found) this.#strides = isGuess ? NEAR_STRIDES : 0;
+    const leap = rate / this.#found;
+    const doubt = this.#accepted < SOLID_CALLS ? leap - SMALL_LEAP : 0;
+    if (leap >= 1) this.#strides = min(max(doubt, 0), NEAR_STRIDES);
     const deepest = pause > 0 ? DEEPEST_PAUSED_CUT : DEEPEST_CUT;
     this.#least = follows ? rate * deepest : this.#found;
     this.#most = rate;
