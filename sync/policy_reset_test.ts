@@ -8,6 +8,7 @@ import { delay } from "../async/delay.ts";
 import { seeded, simulate } from "../tests/adaptive/clock.ts";
 import { outcomeOf, states } from "../tests/support/outcome.ts";
 import { raise } from "../tests/support/sources.ts";
+import { fakeTime } from "../tests/support/time.ts";
 import { createFetch } from "./fetch/create_fetch.ts";
 import { Policy } from "./policy.ts";
 import { ThrottledError } from "./throttled_error.ts";
@@ -190,4 +191,19 @@ test("createFetch().reset() forgets the quota of an idle origin", async () => {
     await delay(50);
     assertEquals(call.state, "fulfilled");
   }
+});
+
+Deno.test("Policy.reset() takes no pause from a call that left before it", async () => {
+  using time = fakeTime();
+  const policy = new Policy({ adaptive: true });
+  let error = new ThrottledError(60_000);
+  outcomeOf(policy.run(() => {
+    const own = error;
+    return delay(10).then(() => own && raise(own));
+  }));
+  await time.tick(5);
+  error = undefined;
+  policy.reset();
+  await time.tick(100);
+  assertEquals(policy.stats().pausedFor, 0);
 });

@@ -24,6 +24,7 @@ export interface Suspect {
   /** The failures that may be its own fault, and when the last one was. */
   strikes: number;
   struckAt?: number;
+  wasThrottled?: boolean;
 }
 
 /**
@@ -45,6 +46,9 @@ export function judge(
   { outage, pace, acceptedAt, luck }: Controller,
   time: number,
 ): RetryVerdict {
+  // Failures of another kind are no reason to expect that it is always throttled.
+  if (throttled && !call.wasThrottled) call.strikes = min(call.strikes, 1);
+  call.wasThrottled ||= throttled;
   const { strikes, maxAttempts, struckAt = -Infinity } = call;
   const isLast = call.attempt >= maxAttempts;
   // In thin traffic an outage is slow to show, so a last attempt waits if others fail.

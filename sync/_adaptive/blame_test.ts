@@ -126,3 +126,9 @@ Deno.test("onAccepted() forgets bad luck slowly", () => {
   assertGreater(accept(20), 3);
   assertLess(accept(5000), 0.5);
 });
+
+Deno.test("judge() does not end a call at its first throttle, whatever failed before", () => {
+  const waits = verdictsOn(callOf({ strikes: 4.5 }), true);
+  assertEquals(waits.pop(), "end");
+  assertGreater(waits.length, 1);
+});

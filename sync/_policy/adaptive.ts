@@ -161,6 +161,11 @@ export class AdaptiveGuard extends Rate implements Guard {
     const { waiting, calls, settled } = (lane ?? scheduler).counts;
     const { retryAfter = 0 } = feedback;
     const throttled = feedback.verdict === "throttled";
+    if (controller !== this.#controller) {
+      // It left before a `reset()`, so its answer is of limits that are gone.
+      if (throttled) call.verdict ??= { error, throttled, action: 0 };
+      return;
+    }
     const [time, rate, phase, size] = [
       now(),
       pace.rate,

@@ -37,7 +37,7 @@ interface Verdict {
   readonly throttled: boolean;
   readonly action: Exclude<RetryVerdict, "park">;
   /** Where the call waits if it is parked, to be told whether to go on. */
-  readonly parked: WaitList<boolean> | undefined;
+  readonly parked?: WaitList<boolean> | undefined;
 }
 
 /** A call that is tried again, and that waits for a shared limiter in its own right. */

@@ -47,6 +47,7 @@ export async function simulate(random, program) {
   try {
     let done = false;
     const result = program().finally(() => done = true);
+    result.catch(() => {}); // It is awaited once the clock has stopped.
     for (await flush(); !done;) {
       const timer = timers.first;
       if (!timer || ++fired > MOST_TIMERS) throw new Error("The program hangs");
