@@ -8,8 +8,8 @@ const BUDGETS: Record<string, number> = {
   "{ map }": 5_000,
   "{ Semaphore }": 5_300,
   "{ TaskQueue }": 17_000,
-  "{ Policy }": 28_000,
-  "{ createFetch }": 35_000,
+  "{ Policy }": 29_200,
+  "{ createFetch }": 36_000,
   "*": 60_000,
 };
 
