@@ -22,7 +22,7 @@ await build({
   skipSourceOutput: true,
   skipNpmInstall: true,
   // The default target would turn private fields into slow WeakMaps.
-  compilerOptions: { target: "ES2022", lib: ["ESNext", "DOM"] },
+  compilerOptions: { target: "ES2022", lib: ["ESNext", "DOM", "DOM.Iterable"] },
   package: {
     name,
     version,

@@ -199,3 +199,25 @@ redisTest("Every call of a createFetch hears that Redis is gone", async (t) => {
   Object.assign(client, working);
   await soon(rateLimit.run(() => {}));
 }, ONE);
+
+redisTest("A RedisRateLimiter with no limit shares pauses alone", async (t) => {
+  const member = async (respond: () => Response) =>
+    createFetch({
+      rateLimit: await t.limiter({ limit: Infinity, interval: 1000 }),
+      retry: false,
+      fetch: () => Promise.resolve(respond()),
+    });
+  const headers = { "retry-after": "60" };
+  const refused = await member(() =>
+    new Response(null, { status: 429, headers })
+  );
+  const other = await member(() => new Response(null));
+  const url = "https://api.example/";
+  await soon(Promise.all(Array.from({ length: 100 }, () => other(url))));
+  await refused(url);
+  await eventually(async () =>
+    await t.send("PTTL", RATE + "pause") as number > 30_000
+  );
+  await assertRejects(() => other(url, { signal: AbortSignal.timeout(300) }));
+  assertEquals(other.stats().totals.attempts, 100);
+}, ONE);
