@@ -21,8 +21,8 @@ const CEILING = 10_000;
 /** Calls that are late may catch up by this many at once. */
 const BURST = 4;
 /** The pace grows in strides, each of `STRIDE * rate ** STRIDE_POWER` calls. */
-const STRIDE = 10;
-const STRIDE_POWER = 0.7;
+const STRIDE = 5.5;
+const STRIDE_POWER = 0.84;
 /** The growth in the first stride. It then rises with this power of their number. */
 const GROWTH = 0.14;
 const GROWTH_POWER = 5;
