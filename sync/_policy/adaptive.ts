@@ -101,13 +101,15 @@ export class AdaptiveGuard extends Rate implements Guard {
     const controller = this.#controller;
     const { hooks, options, strikes } = call;
     const { resolve, reject } = job;
-    const isSuspect = !this.#probes?.onStart(call) && this.#isHeadSuspect;
+    // A repeat draws no probe, which would take the turn that could clear it.
+    const isSuspect = !this.#probes?.onStart(call) && this.#isHeadSuspect &&
+      strikes === 0;
     const isFresh = strikes === 0 && !isSuspect;
     const sample = controller.onSend(now(), options.timeout, isFresh);
     call.verdict = undefined;
     if (isSuspect || controller.needsWitness) this.#pickProbe(call);
     intercept(job, (value) => {
-      if (isSuspect && strikes === 0) this.#isHeadSuspect = false;
+      if (isSuspect) this.#isHeadSuspect = false;
       sample.outcome = "accepted";
       onAccepted(call, controller);
       this.#report(call, controller, sample, hooks?.takeFeedback());
@@ -143,8 +145,9 @@ export class AdaptiveGuard extends Rate implements Guard {
   #pickProbe(call: PolicyCall): void {
     const { scheduler } = call.parts;
     const waiting = () => scheduler.waitingCalls(this.#laneOf(call));
-    this.#isHeadSuspect = true;
-    (this.#probes ??= new ProbePicker()).pick(waiting as () => PolicyCall[]);
+    this.#probes ??= new ProbePicker();
+    // With nobody to pick, as in live traffic, the next to arrive has to be the witness.
+    this.#isHeadSuspect = this.#probes.pick(waiting as () => PolicyCall[]);
   }
 
   #report(

@@ -13,21 +13,26 @@ export class ProbePicker {
   #picked: PolicyCall | undefined;
   #priority = 0;
 
-  /** Moves one of the calls that `waiting` gives to the front, unless one is there. */
-  pick(waiting: () => PolicyCall[]): void {
-    if (this.#picked && this.#picked.state !== "done") return;
+  /**
+   * Moves one of the calls that `waiting` gives to the front, unless one is there.
+   * Gives `false` if none is fit to be a witness.
+   */
+  pick(waiting: () => PolicyCall[]): boolean {
+    if (this.#picked && this.#picked.state !== "done") return true;
     const isFit = ({ state, options, strikes }: PolicyCall) =>
       state === "queued" && options.priority < Infinity && strikes === 0;
-    const calls = this.#drawn.length > 0 ? [] : waiting().filter(isFit);
+    let call;
+    do call = this.#drawn.pop(); while (call && !isFit(call));
+    const calls = call ? [] : waiting().filter(isFit);
     for (let left = calls.length * DRAWN_SHARE; left > 0; left--) {
       this.#drawn.push(calls[Math.floor(Math.random() * calls.length)]!);
     }
-    let call;
-    do call = this.#drawn.pop(); while (call && !isFit(call));
-    if (!call) return;
+    call ??= this.#drawn.pop();
+    if (!call) return false;
     this.#picked = call;
     this.#priority = call.options.priority;
     call.parts.scheduler.dispatcher.reorder(call, Infinity);
+    return true;
   }
 
   /** `call` starts. Says whether it was picked. */
