@@ -8,8 +8,8 @@ const BUDGETS: Record<string, number> = {
   "{ map }": 5_000,
   "{ Semaphore }": 5_300,
   "{ TaskQueue }": 17_000,
-  "{ Policy }": 29_200,
-  "{ createFetch }": 36_000,
+  "{ Policy }": 29_300,
+  "{ createFetch }": 36_200,
   "*": 60_000,
 };
 

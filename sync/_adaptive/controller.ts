@@ -129,6 +129,8 @@ export class Controller {
     this.#noteProgress(time);
     if (!isRefused) return 0;
     this.hasLearned = true;
+    // The calls that a pause has held must not all catch up at its end.
+    if (retryAfter > 0) pace.readyAt = max(pace.readyAt, sentAt + retryAfter);
     return outage.onRefused(
       sentAt,
       time,

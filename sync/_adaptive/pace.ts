@@ -120,6 +120,11 @@ export class Pace {
     this.#set(isAgain ? this.rate * DEEPEST_CUT : this.#before, time);
   }
 
+  /** Takes back the last series of alarms. */
+  restore(time: number): void {
+    if (this.rate < this.#before) this.#set(this.#before, time);
+  }
+
   #grow(): void {
     // Where an alarm costs a pause, the pace stays near the limit twice as long.
     const isDear = this.#pause > 0 && this.#strides < NEAR_STRIDES;

@@ -20,6 +20,10 @@ import { ProbePicker } from "./probes.ts";
 
 /** How long an idle key remembers what it has learned, in milliseconds. */
 const MEMORY = 300_000;
+/** A run this long is of dead URLs, and the alarm that it raised was false. */
+const DEAD_RUN = 12;
+/** A call with this many strikes draws no probe, which would take its next turn. */
+const MANY_STRIKES = 2;
 
 /** The option `adaptive`: shows each attempt to the controller, and does as it says. */
 export class AdaptiveGuard extends Rate implements Guard {
@@ -32,6 +36,8 @@ export class AdaptiveGuard extends Rate implements Guard {
   #probes: ProbePicker | undefined;
   /** Set while the head of the line is no witness, and takes turns with probes. */
   #isHeadSuspect = false;
+  /** How many such calls in a row have been refused while the probes got through. */
+  #deadRun = 0;
   /** When a call last arrived by itself. `Infinity` while its batch may go on. */
   #liveAt = -Infinity;
 
@@ -101,15 +107,16 @@ export class AdaptiveGuard extends Rate implements Guard {
     const controller = this.#controller;
     const { hooks, options, strikes } = call;
     const { resolve, reject } = job;
-    // A repeat draws no probe, which would take the turn that could clear it.
     const isSuspect = !this.#probes?.onStart(call) && this.#isHeadSuspect &&
-      strikes === 0;
+      strikes < MANY_STRIKES;
     const isFresh = strikes === 0 && !isSuspect;
     const sample = controller.onSend(now(), options.timeout, isFresh);
     call.verdict = undefined;
     if (isSuspect || controller.needsWitness) this.#pickProbe(call);
     intercept(job, (value) => {
-      if (isSuspect) this.#isHeadSuspect = false;
+      if (isSuspect && strikes === 0) {
+        [this.#isHeadSuspect, this.#deadRun] = [false, 0];
+      }
       sample.outcome = "accepted";
       onAccepted(call, controller);
       this.#report(call, controller, sample, hooks?.takeFeedback());
@@ -132,6 +139,11 @@ export class AdaptiveGuard extends Rate implements Guard {
         sample.outcome = verdict;
         call.strikes++;
       } else sample.outcome = "refused";
+      if (isSuspect && strikes === 0 && sample.outcome === "refused") {
+        const { pace } = controller;
+        this.#deadRun += pace.alarm.run === 0 ? 1 : -1;
+        if (this.#deadRun >= DEAD_RUN) pace.restore(now());
+      }
       this.#report(call, controller, sample, feedback, error);
       reject(error);
     });

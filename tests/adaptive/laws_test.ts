@@ -10,7 +10,8 @@ import { figuresOf, lastAcceptedAt } from "./figures.ts";
 import { randomServer } from "./random_server.ts";
 import { runBatch, runLive } from "./runs.ts";
 
-const USUAL_RUNS = 20;
+/** Fewer servers could not tell whether a law holds on 9 in 10. */
+const USUAL_RUNS = 100;
 
 const CLIENTS = {
   "createFetch": fetchClient,
