@@ -344,6 +344,9 @@ const LIMIT_PARAMETERS = {
     ({ ms = 1, options }) => new lib.Policy().pauseFor(ms, options),
     { ms: DURATION, options: FLAG },
   ),
+  "Policy.reset": throwing(({ options }) => new lib.Policy().reset(options), {
+    options: FLAG,
+  }),
   "Policy.stats": throwing(({ options }) => new lib.Policy().stats(options), {
     options: FLAG,
   }),

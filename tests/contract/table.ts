@@ -746,5 +746,5 @@ export const NEVER_WAITS = `
   TaskQueue.get TaskQueue.remove TaskQueue.pause TaskQueue.resume
   TaskQueue.clear TaskQueue.cancel TaskQueue.setPriority TaskQueue.stats
   RateLimiter.available RateLimiter.update RateLimiter.reset
-  Policy.pauseFor Policy.stats Policy.clear Policy.cancel
+  Policy.pauseFor Policy.reset Policy.stats Policy.clear Policy.cancel
 `.trim().split(/\s+/);
