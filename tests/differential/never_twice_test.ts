@@ -66,7 +66,7 @@ async function play(seed, deadUrl) {
     if (isWarm && respond === hangUp) restart(30);
     else if (random.chance(0.5)) restart();
     respond(socket);
-  });
+  }, { restarts: true });
 
   if (isWarm) await (await fetch(`${server.url}/warm`)).text();
   else if (random.chance(0.3)) restart();

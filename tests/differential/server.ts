@@ -77,9 +77,16 @@ function parse(text) {
   return isWhole ? { method, path, headers, body } : undefined;
 }
 
-/** Serves each request with `answer(socket, request)`, by default that of its path. */
+/** Below the ports that the system hands out, so no other socket takes it meanwhile. */
+const lowPort = () => 20_000 + Math.floor(Math.random() * 10_000);
+
+/**
+ * Serves each request with `answer(socket, request)`, by default that of its path.
+ * A server that `restarts` gets a port that stays free while it is stopped.
+ */
 export async function rawServer(
   answer = (socket, { path }) => ANSWERS[/\w+/.exec(path)[0]](socket),
+  { restarts = false } = {},
 ) {
   const seen = [];
   const sockets = new Set();
@@ -100,7 +107,11 @@ export async function rawServer(
     });
   });
   const listen = (port) => once(server.listen(port, "127.0.0.1"), "listening");
-  await listen(0);
+  for (let tries = 1; !server.listening; tries++) {
+    await listen(restarts ? lowPort() : 0).catch((error) => {
+      if (error.code !== "EADDRINUSE" || tries === 10) throw error;
+    });
+  }
   const { port } = server.address();
   const reset = () => sockets.forEach((socket) => socket.destroy());
   return {
