@@ -20,7 +20,10 @@ import { ProbePicker } from "./probes.ts";
 
 /** How long an idle key remembers what it has learned, in milliseconds. */
 const MEMORY = 300_000;
-/** A run this long is of dead URLs, and the alarm that it raised was false. */
+/**
+ * If this many calls at the head of the line are refused while probes get through,
+ * those calls are dead URLs, and the alarm that they raised was false.
+ */
 const DEAD_RUN = 12;
 /** A call with this many strikes draws no probe, which would take its next turn. */
 const MANY_STRIKES = 2;
@@ -82,7 +85,7 @@ export class AdaptiveGuard extends Rate implements Guard {
   reset(): void {
     this.pausedUntil = -Infinity;
     this.#controller = new Controller();
-    this.#isHeadSuspect = false;
+    this.#trustHead();
     this.#parked.resolveAll(true);
   }
 
@@ -109,14 +112,14 @@ export class AdaptiveGuard extends Rate implements Guard {
     const { resolve, reject } = job;
     const isSuspect = !this.#probes?.onStart(call) && this.#isHeadSuspect &&
       strikes < MANY_STRIKES;
+    // Only a first try shows whether the head of the line is still a run of dead URLs.
+    const testsHead = isSuspect && strikes === 0;
     const isFresh = strikes === 0 && !isSuspect;
     const sample = controller.onSend(now(), options.timeout, isFresh);
     call.verdict = undefined;
     if (isSuspect || controller.needsWitness) this.#pickProbe(call);
     intercept(job, (value) => {
-      if (isSuspect && strikes === 0) {
-        [this.#isHeadSuspect, this.#deadRun] = [false, 0];
-      }
+      if (testsHead) this.#trustHead();
       sample.outcome = "accepted";
       onAccepted(call, controller);
       this.#report(call, controller, sample, hooks?.takeFeedback());
@@ -139,7 +142,7 @@ export class AdaptiveGuard extends Rate implements Guard {
         sample.outcome = verdict;
         call.strikes++;
       } else sample.outcome = "refused";
-      if (isSuspect && strikes === 0 && sample.outcome === "refused") {
+      if (testsHead && sample.outcome === "refused") {
         const { pace } = controller;
         this.#deadRun += pace.alarm.run === 0 ? 1 : -1;
         if (this.#deadRun >= DEAD_RUN) pace.restore(now());
@@ -147,6 +150,12 @@ export class AdaptiveGuard extends Rate implements Guard {
       this.#report(call, controller, sample, feedback, error);
       reject(error);
     });
+  }
+
+  /** Lets the calls at the head of the line be witnesses again. */
+  #trustHead(): void {
+    this.#isHeadSuspect = false;
+    this.#deadRun = 0;
   }
 
   /** The lane that it guards, or nothing if it guards them all. */
@@ -181,12 +190,8 @@ export class AdaptiveGuard extends Rate implements Guard {
       if (throttled) call.verdict ??= { error, throttled, action: 0 };
       return;
     }
-    const [time, rate, phase, size] = [
-      now(),
-      pace.rate,
-      outage.phase,
-      quotas.size,
-    ];
+    const time = now();
+    const before = { rate: pace.rate, phase: outage.phase, size: quotas.size };
     sample.took = Math.max(time - sample.sentAt, 1);
     const isHopeless =
       controller.onAnswer(sample, feedback, waiting > 0) > maxPause;
@@ -195,8 +200,9 @@ export class AdaptiveGuard extends Rate implements Guard {
     const spentFor = controller.spentUntil - time;
     // An answer that is on its way may yet deny that a quota is spent.
     const isShut = spentFor > maxPause && pending.size === 0;
-    const hasChanged = pace.rate < rate || outage.phase !== phase ||
-      quotas.size > size;
+    const hasChanged = pace.rate < before.rate ||
+      outage.phase !== before.phase ||
+      quotas.size > before.size;
     if (retryAfter > 0 || isShut) {
       this.pauseFor(Math.max(retryAfter, isShut ? spentFor : 0));
     } else if (hasChanged) this.changed();
@@ -224,8 +230,9 @@ export class AdaptiveGuard extends Rate implements Guard {
     // A throttled task meets a long pause in line. A request has an answer to give.
     if (isHopeless || call.hooks && (refusal || pause > maxPause)) {
       action = "end";
-    } // The pause of the whole key is wait enough.
-    else if (throttled && pause > 0 && action !== "end") action = 0;
+    } else if (throttled && pause > 0 && action !== "end") {
+      action = 0; // The whole key is paused, so the call needs no backoff of its own.
+    }
     const parked = action === "park" ? this.#parked : undefined;
     if (action === "park") action = outage.park(time) - time;
     call.verdict = { error, throttled, action, parked };
