@@ -28,11 +28,12 @@ const GROWTH = 0.14;
 const GROWTH_POWER = 5;
 /** After this many strides, the last limit has been left behind. */
 const NEAR_STRIDES = 2;
-/**
- * What fewer calls than this have shown is a guess. The further the pace has leapt past
- * this multiple of the last guess, the sooner it leaves the next.
- */
+/** A rate that was found with fewer accepted calls than this is only a guess. */
 const SOLID_CALLS = 100;
+/**
+ * If the pace grew to more than this multiple of a guess before the next alarm, the new
+ * guess is probably too low as well, so growth skips some of its slow strides.
+ */
 const SMALL_LEAP = 2.5;
 
 /**
@@ -127,8 +128,8 @@ export class Pace {
 
   #grow(): void {
     // Where an alarm costs a pause, the pace stays near the limit twice as long.
-    const isDear = this.#pause > 0 && this.#strides < NEAR_STRIDES;
-    const stride = STRIDE * this.rate ** STRIDE_POWER * (isDear ? 2 : 1);
+    const isCostly = this.#pause > 0 && this.#strides < NEAR_STRIDES;
+    const stride = STRIDE * this.rate ** STRIDE_POWER * (isCostly ? 2 : 1);
     const strides = this.#strides += 1 / stride;
     this.rate *= 1 + min(GROWTH / stride * (1 + strides ** GROWTH_POWER), 1);
     if (this.rate > CEILING) this.rate = Infinity;

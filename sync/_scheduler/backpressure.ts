@@ -12,7 +12,8 @@ export interface WaitingOptions {
   readonly maxWaiting: number;
   /** Whether the limiters that it shares count its calls against their `maxWaiting`. */
   readonly countsAtLimiters?: boolean;
-  // The functions below of these names. A `TaskQueue` has no keys, and sheds by itself.
+  // A `Policy` passes in this file's functions of these names. A `TaskQueue` needs
+  // neither, so they stay out of its bundle.
   keyHasRoom?(call: Call): boolean;
   shedsLoad?(limiters: readonly ExternalLimiter[]): boolean;
 }
